@@ -1,0 +1,3 @@
+results: results
+seed: 1
+studies: null

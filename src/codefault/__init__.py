@@ -1,0 +1,1 @@
+"""Correlated credit risk: how many borrowers may fail together?"""

@@ -1,0 +1,94 @@
+"""The whole config, and its validation."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+
+from codefault.config.base import Section
+from codefault.config.sweep import SweepSettings
+from codefault.errors import InputError
+
+
+def _section(study: str) -> Any:  # SCAFFOLD
+    import importlib
+
+    try:
+        module = importlib.import_module(f"codefault.config.{study}")
+        return getattr(module, f"{study.title()}Settings")
+    except Exception as error:
+        if not isinstance(error, ModuleNotFoundError):
+            print(f"config/{study}.py: {error!r}")
+        return dict
+
+
+DistressSettings = _section("distress")
+CycleSettings = _section("cycle")
+NetworkSettings = _section("network")
+PortfolioSettings = _section("portfolio")
+CoverageSettings = _section("coverage")
+
+Study = Literal["distress", "cycle", "network", "portfolio", "coverage"]
+_DEFAULT_STUDIES: tuple[Study, ...] = ("distress", "cycle", "network", "portfolio")
+
+
+class Settings(Section):
+    """Everything that one run can be told."""
+
+    results: str = "results"
+    seed: int = Field(1, ge=0, lt=2**31)
+    studies: list[Study] | None = Field(None, min_length=1)
+    distress: DistressSettings = Field(default_factory=DistressSettings)
+    cycle: CycleSettings = Field(default_factory=CycleSettings)
+    network: NetworkSettings = Field(default_factory=NetworkSettings)
+    portfolio: PortfolioSettings = Field(default_factory=PortfolioSettings)
+    coverage: CoverageSettings = Field(default_factory=CoverageSettings)
+    sweep: SweepSettings | None = None
+
+    @field_validator("results")
+    @classmethod
+    def _plain_folder(cls, name: str) -> str:
+        folder = Path(name).expanduser()
+        if "{" in name or "}" in name or folder.name in ("", "..") or folder.is_file():
+            raise ValueError(f"'{name}' cannot hold the results. Name a folder, without braces.")
+        return folder.as_posix()
+
+    @property
+    def active_studies(self) -> list[Study]:
+        """The studies asked for; failing that, those given data; failing that, all."""
+        if self.studies:
+            return list(dict.fromkeys(self.studies))
+        supplied = [
+            study
+            for study in _DEFAULT_STUDIES
+            if any(getattr(getattr(self, study), key, None) for key in ("data", "register"))
+        ]
+        return supplied or list(_DEFAULT_STUDIES)
+
+
+def load_settings(config: Mapping[str, Any], check_files: bool = True) -> Settings:
+    """Validate a config, naming the key of every fault."""
+    try:
+        return Settings.model_validate(_with_nulls(config), context={"check_files": check_files})
+    except ValidationError as error:
+        faults = "\n".join(f"  {_describe(fault)}" for fault in error.errors())
+        raise InputError(f"The config cannot be used:\n{faults}") from None
+
+
+def _with_nulls(value: Any) -> Any:
+    # Snakemake hands over nested --config values as text.
+    if isinstance(value, Mapping):
+        return {key: _with_nulls(item) for key, item in value.items()}
+    return None if value in ("null", "None") else value
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    place = ".".join(str(part) for part in fault["loc"]) or "top level"
+    if fault["type"] == "value_error":
+        return f"{place}: {fault['msg'].removeprefix('Value error, ')}"
+    if fault["type"] == "missing":
+        return f"{place}: is needed. Add it."
+    if fault["type"] == "model_type":
+        return f"{place}: should hold keys with values, as in config.yaml, not {fault['input']!r}."
+    return f"{place}: {fault['msg'].removeprefix('Input ')}, not {fault['input']!r}."

@@ -1,0 +1,1 @@
+"""Reading files, checking them, cleaning them and building features."""

@@ -1,0 +1,16 @@
+"""One name and one colour for each model, in every table and figure."""
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#7F7F7F", "#000000")
+
+MODEL_LABELS = {
+    "glm": "GLM",
+    "gam": "GAM",
+    "boost": "Boosted trees",
+    "glmm": "Frailty GLMM",
+    "joint": "Joint model",
+    "pygam": "pyGAM",
+}
+MODEL_COLOURS = dict(zip(MODEL_LABELS, PALETTE, strict=False))
+MODEL_MARKERS = dict(zip(MODEL_LABELS, "o^sDPv", strict=True))
+REALISED = "#000000"

@@ -1,0 +1,1 @@
+"""Estimators: data in, fitted model out."""

@@ -1,0 +1,1 @@
+"""Loss distributions, scores and backtests."""

@@ -1,0 +1,1 @@
+"""What rules call: load, call one function, save."""

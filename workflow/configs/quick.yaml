@@ -1,0 +1,2 @@
+# Small sizes, for trying the pipeline out.
+seed: 1

@@ -1,0 +1,30 @@
+# Validates the settings, and binds the names that all rule files use.
+
+import sys
+import time
+
+from codefault.errors import InputError
+from codefault.plan import targets
+from codefault.plan.failures import MARK, show_causes
+from codefault.plan.outputs import figure, notes, table
+from codefault.plan.wiring import STEP, Wiring
+
+try:
+    wiring = Wiring(workflow, config)
+except InputError as error:
+    sys.exit(f"\n{MARK}{error}\n")
+
+given, made, made_for_each = wiring.given, wiring.made, wiring.made_for_each
+setting, step = wiring.setting, wiring.step
+
+RESULTS = wiring.settings.results
+STARTED = time.time()
+ENVIRONMENT = str(PIPELINE / "environment.yml")
+
+
+wildcard_constraints:
+    run=wiring.run_pattern,
+
+
+onerror:
+    show_causes(RESULTS, STARTED)
