@@ -1,0 +1,66 @@
+"""The firm-period panel: its description, and reading parts of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from codefault.storage import read_json, write_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ROLE_COLUMNS = ("_id", "_period", "_event", "_exposure", "_sector", "_portfolio")
+
+
+@dataclass(frozen=True)
+class PanelInfo:
+    """What `panel.parquet` holds.
+
+    Only the trees see `tree_covariates`. `periods` are the period indices with rows, in order, and
+    `roles` the role columns present. `size` names the covariate that measures a firm's size.
+    `future_is_copy` says that the future's rows are the last period's, for want of newer ones.
+    """
+
+    covariates: list[str]
+    tree_covariates: list[str] = field(default_factory=list)
+    per_year: int = 1
+    simulated: bool = False
+    cross_section: bool = False
+    size: str | None = None
+    gam_smooths: list[str] | None = None
+    glmm_smooths: list[str] | None = None
+    labels: dict[str, str] = field(default_factory=dict)
+    periods: list[int] = field(default_factory=list)
+    roles: list[str] = field(default_factory=list)
+    future_is_copy: bool = False
+
+    def label(self, covariate: str) -> str:
+        """A covariate's name for readers."""
+        return self.labels.get(covariate, covariate)
+
+    def save(self, path: Path | str) -> None:
+        write_json(asdict(self), path, "panel")
+
+    @classmethod
+    def load(cls, path: Path | str) -> PanelInfo:
+        return cls(**read_json(path, "panel"))
+
+
+def read_panel(
+    path: Path | str,
+    columns: Sequence[str] | None = None,
+    first: int | None = None,
+    last: int | None = None,
+) -> pd.DataFrame:
+    """Some columns of the rows from period `first` to period `last`, both included."""
+    import pyarrow.parquet as pq
+
+    limits = [("_period", ">=", first), ("_period", "<=", last)]
+    filters = [limit for limit in limits if limit[2] is not None] or None
+    names = None if columns is None else list(dict.fromkeys(columns))
+    table = pq.read_table(path, columns=names, filters=filters)
+    frame: pd.DataFrame = table.to_pandas(split_blocks=True, self_destruct=True)
+    return frame
