@@ -1,1 +1,1 @@
-"""Loss distributions, scores and backtests."""
+"""Loss distributions, forecast scores and backtests."""
