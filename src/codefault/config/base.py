@@ -1,10 +1,12 @@
 """Building blocks of the settings, shared by the studies."""
 
+import codecs
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
+from codefault.data.expressions import parse_expression
 from codefault.errors import suggestion
 
 
@@ -45,6 +47,27 @@ def _ordered_quantiles(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        b"test".decode(name, "ignore")
+    except (LookupError, UnicodeError):
+        raise ValueError(f"'{name}' is not an encoding. Try utf-8, utf-16 or cp1252.") from None
+    return codecs.lookup(name).name.removesuffix("-sig")
+
+
+def _one_character(delimiter: str) -> str:
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter.lower(), delimiter)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+        raise ValueError("give one character, such as ';', or the word tab.")
+    return delimiter
+
+
+def _readable_expression(text: str) -> str:
+    parse_expression(text, setting=None)
+    return text
+
+
+ExpressionText = Annotated[str, AfterValidator(_readable_expression)]
 InputFile = Annotated[str, AfterValidator(_existing_file)]
 Quantiles = Annotated[tuple[float, float], AfterValidator(_ordered_quantiles)]
 
@@ -52,16 +75,19 @@ Quantiles = Annotated[tuple[float, float], AfterValidator(_ordered_quantiles)]
 class ReadOptions(Section):
     """What a file does not settle by itself. None means: find it out from the file."""
 
-    encoding: str | None = None
-    delimiter: str | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
     decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    period_length: Literal["year", "half", "quarter", "month"] | None = None
     sheet: str | None = None
-    header_row: int | None = None
+    header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    missing_values: list[str] = []
+    match_case: bool = False
 
 
 class MacroSettings(Section):
-    """A file of dated macro series."""
+    """A file of dated macro series. By default the date comes first and the rest are series."""
 
     data: InputFile
     date: str | None = None
@@ -76,9 +102,10 @@ class SampleSettings(Section):
     read: ReadOptions = ReadOptions()
     event_value: bool | str | None = None
     event_on: Literal["row", "last_row"] = "row"
-    filter: str | None = None
-    derive: dict[str, str] = {}  # noqa: RUF012
+    filter: ExpressionText | None = None
+    derive: dict[str, ExpressionText] = {}
     covariates: list[str] | None = None
+    categorical: list[str] = []
     missing: Literal["impute", "drop", "refuse"] = "impute"
 
     def sample_keys(self) -> dict[str, Any]:
