@@ -22,6 +22,7 @@ class PanelInfo:
     Only the trees see `tree_covariates`. `periods` are the period indices with rows, in order, and
     `roles` the role columns present. `size` names the covariate that measures a firm's size.
     `future_is_copy` says that the future's rows are the last period's, for want of newer ones.
+    `checks` account for every row of the input.
     """
 
     covariates: list[str]
@@ -36,6 +37,7 @@ class PanelInfo:
     periods: list[int] = field(default_factory=list)
     roles: list[str] = field(default_factory=list)
     future_is_copy: bool = False
+    checks: list[str] = field(default_factory=list)
 
     def label(self, covariate: str) -> str:
         """A covariate's name for readers."""

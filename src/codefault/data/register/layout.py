@@ -1,0 +1,113 @@
+"""The items of a financial statement, and the covariates of Table 2 that are made from them."""
+
+STOCKS = (
+    *("intangible_assets", "land_and_buildings", "tangible_assets", "financial_assets"),
+    *("inventory", "accounts_receivable", "related_receivables", "other_receivables"),
+    *("prepayments", "total_receivables", "liquid_assets", "current_assets", "total_assets"),
+    *("invested_capital", "retained_earnings", "expected_dividends", "equity"),
+    *("deferred_tax", "provisions", "long_bank_debt", "long_mortgage_debt", "long_debt"),
+    *("short_bank_debt", "short_mortgage_debt", "accounts_payable", "corporation_tax"),
+    *("other_short_debt", "short_debt"),
+)
+FLOWS = (
+    *("personnel_costs", "fixed_costs", "other_operating_expenses", "depreciation", "ebit"),
+    *("financial_income", "financing_costs", "tax_expenses", "net_profit"),
+)
+ITEMS = (*STOCKS, *FLOWS)
+SIZE_ITEMS = ("total_assets", "short_debt", "long_debt")
+
+# Items that enter as a percentage of size, under their own name.
+SCALED = {
+    "accounts_payable": "Accounts payable",
+    "accounts_receivable": "Accounts receivable",
+    "corporation_tax": "Corporation tax",
+    "current_assets": "Current assets",
+    "deferred_tax": "Deferred tax",
+    "depreciation": "Depreciation",
+    "ebit": "EBIT",
+    "equity": "Equity",
+    "expected_dividends": "Expected dividends",
+    "financial_assets": "Financial assets",
+    "financial_income": "Financial income",
+    "financing_costs": "Financing costs",
+    "fixed_costs": "Fixed costs",
+    "intangible_assets": "Intangible assets",
+    "inventory": "Inventory",
+    "invested_capital": "Invested capital",
+    "land_and_buildings": "Land and buildings",
+    "liquid_assets": "Liquid assets",
+    "long_bank_debt": "Long-term bank debt",
+    "long_debt": "Long-term debt",
+    "long_mortgage_debt": "Long-term mortgage debt",
+    "net_profit": "Net profit",
+    "other_operating_expenses": "Other operating expenses",
+    "other_receivables": "Other receivables",
+    "other_short_debt": "Other short-term debt",
+    "personnel_costs": "Personnel costs",
+    "prepayments": "Prepayments",
+    "provisions": "Provisions",
+    "related_receivables": "Receivables from related parties",
+    "retained_earnings": "Retained earnings",
+    "short_bank_debt": "Short-term bank debt",
+    "short_debt": "Short-term debt",
+    "short_mortgage_debt": "Short-term mortgage debt",
+    "tangible_assets": "Tangible fixed assets",
+    "tax_expenses": "Tax expenses",
+    "total_receivables": "Total receivables",
+}
+
+LABELS = {
+    **{name: f"{label} / size (%)" for name, label in SCALED.items()},
+    "log_size": "log(size)",
+    "log_size_change": "Change in log size",
+    "debt_change": "Relative debt change",
+    "equity_to_capital": "Equity / invested capital",
+    "industry_profit": "Industry's mean net profit / size (%)",
+    "interest_coverage": "Interest coverage ratio",
+    "log_age": "log(age)",
+    "quick_ratio": "Quick ratio",
+    "current_ratio": "Current ratio",
+    "return_on_equity": "Return on equity",
+    "solvency": "max(equity + provisions, 0) / size (%)",
+    "private_limited": "Is non-stock based",
+    "prior_distress": "Has prior distress",
+    "large_debt_change": "Large debt change",
+    "negative_equity": "Negative equity",
+    "region": "Region",
+    "sector": "Sector",
+}
+
+# Table 3, with the main effect of each margin. The basis sizes are ours, within the paper's 6 to 20.
+GAM_SMOOTHS = (
+    "s(retained_earnings, k=10)",
+    "s(return_on_equity, k=10)",
+    "s(net_profit, k=15)",
+    "s(log_size, k=8)",
+    "s(liquid_assets, k=10)",
+    "s(other_receivables, k=6)",
+    "s(short_bank_debt, k=6)",
+    "s(financing_costs, k=6)",
+    "s(tangible_assets, k=6)",
+    "s(fixed_costs, k=6)",
+    "s(net_profit, by=log_age, k=8)",
+    "ti(net_profit, log_size, k=6)",
+    "ti(net_profit, liquid_assets, k=6)",
+    "ti(net_profit, other_receivables, k=6)",
+    "ti(log_size, short_bank_debt, k=6)",
+    "ti(log_size, financing_costs, k=6)",
+    "ti(log_size, tangible_assets, k=6)",
+    "ti(liquid_assets, log_size, k=6)",
+    "ti(liquid_assets, fixed_costs, k=6)",
+)
+GLMM_SMOOTHS = (
+    "s(retained_earnings, k=5)",
+    "s(return_on_equity, k=5)",
+    "s(liquid_assets, k=5)",
+    "s(other_receivables, k=5)",
+    "s(financing_costs, k=5)",
+    "s(net_profit, k=5)",
+    "s(log_size, k=5)",
+    "s(short_bank_debt, k=5)",
+    "ti(net_profit, log_size, k=5)",
+    "ti(log_size, short_bank_debt, k=5)",
+)

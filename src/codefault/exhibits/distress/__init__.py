@@ -1,0 +1,1 @@
+"""The tables and figures of Christoffersen, Matin & Mølgaard (2018)."""

@@ -1,0 +1,43 @@
+"""The panel in numbers and in words."""
+
+import pandas as pd
+
+from codefault.data.panel import PanelInfo
+from codefault.data.periods import period_label
+from codefault.exhibits.cards import Exhibit
+
+
+def data_checks(info: PanelInfo) -> Exhibit:
+    return Exhibit(title="Data checks", simulated=info.simulated, checks=info.checks)
+
+
+def data_summary(rows: pd.DataFrame, info: PanelInfo) -> Exhibit:
+    parts = {"firms": 1, "events": rows["_event"].astype(int)}
+    if "_exposure" in rows:
+        exposure = rows["_exposure"]
+        parts |= {"exposure": exposure, "exposure_in_distress": exposure * rows["_event"]}
+    table = pd.DataFrame(parts).groupby(rows["_period"]).sum()
+    table.insert(2, "rate", table["events"] / table["firms"])
+    labels = [period_label(period, info.per_year) for period in table.index]
+    table.insert(0, "period", "all" if info.cross_section else labels)
+
+    events, rates = int(table["events"].sum()), table["rate"]
+    overall = f"{events:,} distresses ({events / len(rows):.2%})"
+    if info.cross_section:
+        finding = f"The cross-section has {len(rows):,} firms, with {overall}."
+    else:
+        finding = (
+            f"The panel has {len(rows):,} rows of {rows['_id'].nunique():,} firms from {labels[0]} "
+            f"to {labels[-1]}, with {overall}. The rate runs from {rates.min():.2%} in "
+            f"{labels[rates.argmin()]} to {rates.max():.2%} in {labels[rates.argmax()]}."
+        )
+    display = table.assign(rate=100 * rates).rename(columns={"rate": "distress rate (%)"})
+    return Exhibit(
+        title="The sample" if info.cross_section else "The sample, period by period",
+        simulated=info.simulated,
+        caption="Firms at risk at the start of the period, and how many of them enter distress."
+        + " Exposure is in the data's own unit." * ("_exposure" in rows),
+        data=table,
+        display=display.rename(columns=lambda name: name.replace("_", " ").capitalize()),
+        findings=[finding],
+    )

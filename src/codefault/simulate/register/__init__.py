@@ -1,0 +1,1 @@
+"""A simulated business register, with a known truth behind its distresses."""
