@@ -1,6 +1,7 @@
 """A file's named columns and numbered rows, and the refusals that point at them."""
 
 import difflib
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,8 +13,8 @@ from numpy.typing import ArrayLike
 from codefault.arrays import BoolArray, IntArray
 from codefault.config.base import ReadOptions
 from codefault.data.cells import Cells, looks_like_value
-from codefault.data.delimited import is_footnote
-from codefault.data.labels import MISSING_MARKS, SPREADSHEET_ERRORS, as_text, blank_out, name_key
+from codefault.data.labels import MISSING_MARKS, SPREADSHEET_ERRORS, as_text, blank_out, column_key
+from codefault.data.other_rows import find_other_rows, is_blank
 from codefault.errors import InputError
 
 
@@ -34,8 +35,8 @@ class Columns:
         self.columns = list(self._places)
         self._by_key: dict[str, list[str]] = {}
         for column in self.columns:
-            self._by_key.setdefault(name_key(column), []).append(column)
-        self._drop_blank_rows()
+            self._by_key.setdefault(column_key(column), []).append(column)
+        self._skip_other_rows()
         if not len(self):
             raise InputError(f"{name}: has column names but no rows of data. Export it again.")
 
@@ -43,11 +44,11 @@ class Columns:
         return len(self.rows)
 
     def __contains__(self, column: str) -> bool:
-        return name_key(column) in self._by_key
+        return column_key(column) in self._by_key
 
     def resolve(self, column: str) -> str:
         """The file's spelling of a column's name; an unknown name is refused with the nearest."""
-        found = self._by_key.get(name_key(column), [])
+        found = self._by_key.get(column_key(column), [])
         if column in found or len(found) == 1:
             return column if column in found else found[0]
         if found:
@@ -56,12 +57,12 @@ class Columns:
 
     def unknown_column(self, column: str, known: list[str]) -> InputError:
         """The refusal of a name that is not among `known`."""
-        keys = {name_key(name): name for name in known}
-        nearest = difflib.get_close_matches(name_key(column), keys, n=1, cutoff=0.5)
+        keys = {column_key(name): name for name in known}
+        nearest = difflib.get_close_matches(column_key(column), keys, n=1, cutoff=0.5)
         hint = f" Did you mean '{keys[nearest[0]]}'?" if nearest else ""
         listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "")
         cure = ""
-        if len(self.columns) == 1 or any(map(looks_like_value, self.columns)):
+        if len(self.columns) <= 2 or any(map(looks_like_value, self.columns)):
             cure = " If those are not the names, set `delimiter` or `header_row` under `read`."
         return InputError(
             f"{self.name}: has no column '{column}'.{hint} The columns are: {listed}.{cure}"
@@ -80,6 +81,13 @@ class Columns:
             more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
             word = "row" if len(rows) == 1 else "rows"
             raise InputError(f"{self.name}, {word} {listed}{more}: {cause_and_cure}")
+
+    def refuse_missing(self, column: str, absent: BoolArray) -> None:
+        """Refuse the rows on which a column that must be complete is not."""
+        if absent.any():
+            cell = self.cell(column, absent)
+            shown = f" (it holds '{cell}')" if cell else ""
+            self.refuse(absent, f"'{column}' is missing{shown}. Fill it in or remove the row.")
 
     def refuse_repeats(
         self, keys: Mapping[str, ArrayLike], cure: str, among: BoolArray | None = None
@@ -127,58 +135,34 @@ class Columns:
         """A column as trimmed text, null where it is missing."""
         marks = [*MISSING_MARKS, *SPREADSHEET_ERRORS, *also_missing]
         marks += [mark.strip().lower() for mark in self.options.missing_values]
-        return blank_out(as_text(self.stored(column, verbatim=True)), marks)
+        text = as_text(self.stored(column, verbatim=True))
+        # After a delimiter and a space, the parser takes quotes as part of the cell.
+        if self._cells.delimiter and pc.any(pc.starts_with(text, '"')).as_py():
+            text = pc.replace_substring_regex(text, '^"([^"]*)"$', r"\1")
+        return blank_out(text, marks)
 
     def _name_columns(self) -> dict[str, list[int]]:
         places: dict[str, list[int]] = {}
         for place, written in enumerate(self._cells.names):
             name = " ".join(written.replace("\ufeff", "").replace("\u200b", "").split())
+            name = re.sub('^"(.*)"$', r"\1", name)
             if not name:
-                if _blank(self._cells.column(place)).all():
+                if is_blank(self._cells.column(place)).all():
                     continue
                 name = f"column_{place + 1}"
                 self.unnamed.append(name)
             places.setdefault(name, []).append(place)
         return places
 
-    def _drop_blank_rows(self) -> None:
-        """Drop empty rows, footnotes and repeated headers, reading few columns to find them."""
-        places = [place for group in self._places.values() for place in group]
-        if not places or not len(self):
-            return
-        leading = self._cells.column(places[0])
-        blank = _blank(leading)
-        header = footnote = np.zeros(len(self), dtype=bool)
-        if pa.types.is_string(leading.type) and len(places) > 1:
-            header = np.asarray(pc.equal(leading, self._cells.names[places[0]]).fill_null(False))
-            footnote = footnote.copy()
-            for place in np.flatnonzero(~blank)[:-11:-1]:
-                footnote[place] = is_footnote(leading[place].as_py())
-        empty = blank | footnote
-        for place in places[1:]:
-            if not (empty.any() or header.any()):
-                return
-            values = self._cells.column(place)
-            if empty.any():
-                empty[empty] = _blank(values.filter(pa.array(empty)))
-            if header.any():
-                named = pc.equal(as_text(values), self._cells.names[place].strip())
-                header = header & np.asarray(named.fill_null(False))
-        for mask, one, many in (
-            (empty & blank, "is blank", "are blank"),
-            (empty & footnote, "is a footnote", "are footnotes"),
-            (header, "repeats the column names", "repeat the column names"),
-        ):
+    def _skip_other_rows(self) -> None:
+        places = sorted(place for group in self._places.values() for place in group)
+        skipped = np.zeros(len(self), dtype=bool)
+        for kind, mask in find_other_rows(self._cells, places).items():
             if (count := int(mask.sum())) == 1:
-                self.note(f"Row {self.rows[mask][0]} {one} and was skipped.")
+                self.note(f"Skipped row {self.rows[mask][0]} ({kind}).")
             elif count:
-                self.note(f"{count:,} rows {many} and were skipped, from row {self.rows[mask][0]}.")
-        if (dropped := empty | header).any():
-            self._kept = pa.array(~dropped)
-            self.rows = self.rows[~dropped]
-
-
-def _blank(values: pa.ChunkedArray) -> BoolArray:
-    if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
-        return np.array(pc.equal(as_text(values), "").fill_null(True))
-    return np.array(values.is_null(nan_is_null=True))
+                self.note(f"Skipped {count:,} rows ({kind}), the first being {self.rows[mask][0]}.")
+            skipped |= mask
+        if skipped.any():
+            self._kept = pa.array(~skipped)
+            self.rows = self.rows[~skipped]

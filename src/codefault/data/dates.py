@@ -34,8 +34,9 @@ def _parse_date(text: str, order: str) -> datetime.date | None:
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
     if not re.fullmatch(r"[0-9a-z][-0-9a-z/., ]*", text):
         return None
-    if re.fullmatch(r"[1-6]\d{4}", text):
-        return _EXCEL_EPOCH + datetime.timedelta(days=int(text))
+    if re.fullmatch(r"[1-6]\d{4}(\.\d+)?", text):
+        return _EXCEL_EPOCH + datetime.timedelta(days=int(text[:5]))
+    text = re.sub(r"^(\d{6}|\d{8})\.0+$", r"\1", text)
     if re.fullmatch(r"(19|20)\d{4}(\d\d)?", text):
         parts = [part for part in (text[:4], text[4:6], text[6:]) if part]
     else:

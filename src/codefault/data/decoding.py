@@ -100,7 +100,13 @@ def _scan(source: Source, encoding: str) -> tuple[int, bool]:
                 row = lines + error.object[: error.start].count(b"\n") + 1
                 raise _UndecodableError(row, error.object, error.start) from None
             if "\0" in text:
-                raise _not_text(source.name)
+                if text.count("\0") > 0.01 * len(text) and not lines:
+                    raise _not_text(source.name)
+                row = lines + text.count("\n", 0, text.index("\0")) + 1
+                raise InputError(
+                    f"{source.name}, row {row}: holds a zero byte, which a damaged file or a "
+                    "fixed-width export leaves. Remove it, or export the file again."
+                )
             if not block:
                 return lines, last in "\r\n"
             lines += text.count("\n") or text.count("\r")
@@ -139,4 +145,4 @@ def _guess_code_page(name: str, fault: _UndecodableError) -> tuple[str, str]:
 def _is_western(text: str) -> bool:
     foreign = {character for character in text if not character.isascii()}
     plausible = all(character.isalpha() or character in _WESTERN_SIGNS for character in foreign)
-    return plausible and not re.search(r"[À-ÿ]{4}", text)
+    return plausible and not re.search(r"[À-ÿ]{4}|[£¥][^\W\d]|[a-zà-ÿ][ŒŸ]", text)

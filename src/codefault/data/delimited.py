@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -9,12 +10,14 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from codefault.arrays import IntArray
 from codefault.config.base import ReadOptions
 from codefault.data.cells import HEADER_SEARCH_ROWS, Cells, check_shape, filled_count, find_header
 from codefault.data.decoding import Text, inspect_text
+from codefault.data.other_rows import is_footnote
 from codefault.data.unpacking import Source
 from codefault.errors import InputError
 
@@ -22,7 +25,11 @@ _DELIMITERS = "\t;|,"
 _MAX_ODD_ROWS = 100_000
 # A number that no locale reads differently: a decimal point that cannot be a thousands mark.
 _CLEAR_DECIMAL = re.compile(r"-?(0\.\d+|\d+\.(\d{1,2}|\d{4,}))([eE][-+]?\d+)?")
-_PLAIN_NUMBER = re.compile(r"(-?\d+(\.\d+)?([eE][-+]?\d+)?|NA|\?|\.|)")
+_INDUSTRY_CODE = re.compile(r"\d\d\.\d\d?")
+_COMMON_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "#DIV/0!", "NULL", "null", "?", "."]
+_PLAIN_NUMBER = re.compile(
+    "|".join([r"-?\d+(\.\d+)?([eE][-+]?\d+)?", *map(re.escape, _COMMON_MISSING)])
+)
 
 
 @dataclass(frozen=True)
@@ -46,15 +53,19 @@ def read_delimited(source: Source, options: ReadOptions) -> Cells:
     layout = _find_layout(source.name, text.start, options, notes)
     check_shape(source.name, text.lines - layout.skipped_lines, len(layout.names))
     decimals = _decimal_columns(layout) if options.decimal != "," else set()
-    if any(marker.strip("-.0123456789") == "" for marker in options.missing_values):
-        decimals = set()
     try:
         table, odd_rows = _parse(source, text, layout, decimals)
     except pa.ArrowInvalid:
         decimals = set()
         table, odd_rows = _parse(source, text, layout, decimals)
     rows = _number_rows(source.name, layout, table.num_rows, odd_rows, notes)
-    _refuse_cut_off_cell(source.name, text, table, rows, notes)
+    records = layout.skipped_lines + table.num_rows + len(odd_rows)
+    if text.lines + (not text.ends_with_line_break) > records:
+        _refuse_swallowed_rows(source.name, layout, table, rows)
+    if len(rows) and not text.ends_with_line_break:
+        notes.append(
+            f"The file ends without a line break, as a cut-off file does. Check row {rows[-1]}."
+        )
 
     def verbatim(place: int) -> pa.ChunkedArray:
         if place not in decimals:
@@ -86,7 +97,9 @@ def _guess_delimiter(start: str) -> str:
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
     # The comma loses a tie, being the only candidate that also occurs inside numbers.
     best = max(_DELIMITERS, key=scores.__getitem__)
-    return best if scores[best] > 0.2 else ","
+    if scores[best] > 0.2:
+        return best
+    return " " if re.match(r'"[^"]+" "', start) else ","
 
 
 def _find_layout(name: str, start: str, options: ReadOptions, notes: list[str]) -> _Layout:
@@ -110,6 +123,8 @@ def _find_layout(name: str, start: str, options: ReadOptions, notes: list[str]) 
     usual = [row for row in body if len(row) == width]
     if width > len(names) and not any(filled_count(row[len(names) :]) for row in usual):
         names = names + [""] * (width - len(names))
+    elif width == len(names) + 1 and re.search(f'\n"1"{re.escape(delimiter)}', start):
+        names = ["", *names]  # R's write.table gives its row labels no name, not even an empty one.
     elif width < len(names) and not filled_count(names[width:]):
         names = names[:width]
     return _Layout(delimiter, names, ends[header], usual if width == len(names) else [])
@@ -123,7 +138,9 @@ def _decimal_columns(layout: _Layout) -> set[int]:
     return {
         place
         for place, column in enumerate(zip(*layout.first_rows, strict=True))
-        if all(map(_PLAIN_NUMBER.fullmatch, column)) and any(map(_CLEAR_DECIMAL.fullmatch, column))
+        if all(map(_PLAIN_NUMBER.fullmatch, column))
+        and any(map(_CLEAR_DECIMAL.fullmatch, column))
+        and not all(map(_INDUSTRY_CODE.fullmatch, filter(None, column)))
     }
 
 
@@ -136,10 +153,11 @@ def _parse(
         odd_rows.append(row)
         return "skip" if len(odd_rows) < _MAX_ODD_ROWS else "error"
 
+    path = source.plain_path
     keys = [str(place) for place in range(len(layout.names))]
     types = {key: pa.float64() if int(key) in decimals else pa.string() for key in keys}
     try:
-        with source.open() as stream:
+        with pa.OSFile(os.fsencode(path)) if path else source.open() as stream:
             table = arrow_csv.read_csv(
                 stream,
                 # Arrow numbers the rows that it rejects only when it reads on one thread.
@@ -158,7 +176,7 @@ def _parse(
                 ),
                 arrow_csv.ConvertOptions(
                     column_types=types,
-                    null_values=["", "NA", "?", "."],
+                    null_values=_COMMON_MISSING,
                     include_columns=[] if only is None else [keys[only]],
                 ),
             )
@@ -191,12 +209,6 @@ def _number_rows(
     return rows
 
 
-def is_footnote(text: str) -> bool:
-    """Whether a line below the data is a remark, not the start of a record that was cut off."""
-    opening = r'(?i)"?(\*|(sources?|notes?|kilde|quelle)\s*:|(generated|exported|printed)\b)'
-    return bool(re.match(opening + r"|\(\d+ rows?( affected)?\)$", text))
-
-
 def _ragged(name: str, row: arrow_csv.InvalidRow, is_last: bool) -> InputError:
     if row.text.count('"') % 2:
         cure = "A quote opens there and never closes; the file may be cut off."
@@ -207,25 +219,21 @@ def _ragged(name: str, row: arrow_csv.InvalidRow, is_last: bool) -> InputError:
     else:
         cure = "Complete or remove that row."
     return InputError(
-        f"{name}, row {row.number}: has {row.actual_columns} cells where the header has "
+        f"{name}, row {row.number}: has {row.actual_columns} cell(s) where the header has "
         f"{row.expected_columns}: {row.text[:60]!r}. {cure} If the columns were split wrongly, "
         "set `delimiter` or `header_row` under `read`."
     )
 
 
-def _refuse_cut_off_cell(
-    name: str, text: Text, table: pa.Table, rows: IntArray, notes: list[str]
-) -> None:
-    """A cut or a stray quote in the last column leaves the count of cells right."""
-    if not table.num_rows:
-        return
-    last = table.column(table.num_columns - 1)[-1].as_py()
-    if isinstance(last, str) and (last.count("\n") > 1 or last.endswith("\n")):
-        raise InputError(
-            f"{name}, row {rows[-1]}: a quote opens in the last cell and swallows the rest of "
-            "the file. Close or remove it."
-        )
-    if not text.ends_with_line_break:
-        notes.append(
-            f"The file ends without a line break, as a cut-off file does. Check row {rows[-1]}."
-        )
+def _refuse_swallowed_rows(name: str, layout: _Layout, table: pa.Table, rows: IntArray) -> None:
+    """A stray quote can join many rows into one cell and still leave the count of cells right."""
+    for column in table.columns:
+        if pa.types.is_string(column.type):
+            delimiters = pc.count_substring(column, layout.delimiter)
+            whole_row = pc.greater_equal(delimiters, len(layout.names) - 1)
+            swallowed = pc.and_(whole_row, pc.match_substring_regex(column, r"[\r\n]"))
+            if (place := pc.index(swallowed, True).as_py()) >= 0:
+                raise InputError(
+                    f"{name}, row {rows[place]}: a quote opens there and takes the next rows "
+                    "into one cell. Close or remove it."
+                )

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from codefault.errors import InputError
 
 MAX_CHARACTERS = 2_000
-MAX_DEPTH = 50
+MAX_DEPTH = 100
 MAX_LAG = 1_000
 
 # Each function's least and greatest number of arguments.

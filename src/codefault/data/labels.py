@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,13 +19,19 @@ SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"
 MISSING_UNLESS_LABEL = ("na", "nan", "nat", "null", "none", "-", "--", "–", "—", "..")
 TRUE_WORDS = ("1", "true", "yes", "y", "t")
 FALSE_WORDS = ("0", "false", "no", "n", "f")
+_TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
 _SPACES = " \t\r\n\xa0\u202f\u2009\u200b\u3000\ufeff"
 
 
 def name_key(name: object) -> str:
-    """The form in which two names or labels are compared."""
-    text = unicodedata.normalize("NFC", str(name)).strip(_SPACES)
-    return " ".join(text.split()).casefold()
+    """The form in which two labels are compared."""
+    text = unicodedata.normalize("NFKC", str(name)).strip(_SPACES).translate(_TYPOGRAPHY)
+    return re.sub(r"(?<=[a-z])\.$", "", " ".join(text.split()).lower())
+
+
+def column_key(name: str) -> str:
+    """The form in which two column names are compared: `total_assets` finds `Total Assets`."""
+    return name_key(name).replace(" ", "_")
 
 
 def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -52,15 +59,19 @@ def encode_labels(text: pa.ChunkedArray, match_case: bool) -> tuple[pd.Categoric
     encoded = text.combine_chunks().dictionary_encode()
     codes = encoded.indices.fill_null(-1).to_numpy()
     spellings = pa.chunked_array([encoded.dictionary])
-    if not pc.all(pc.string_is_ascii(spellings), min_count=0).as_py():
-        spellings = pa.chunked_array([_composed(spellings.to_pylist())], pa.string())
+    is_ascii = pc.all(pc.string_is_ascii(spellings), min_count=0).as_py()
+    if not is_ascii:
+        spellings = _each(partial(unicodedata.normalize, "NFC"), spellings)
     spellings = pc.replace_substring_regex(spellings, r"[\s\p{Zs}]+", " ")
     # Excel's ="007" guards leading zeros; 23.0 is an integer code that once sat beside a gap.
     spellings = pc.replace_substring_regex(spellings, '^="(.*)"$', r"\1")
     soft = np.asarray(pc.is_in(pc.utf8_lower(spellings), pa.array(MISSING_UNLESS_LABEL)))
     if (matches(spellings, r"^-?\d+([.,]0+)?$") | soft).all():
         spellings = pc.replace_substring_regex(spellings, r"[.,]0+$", "")
-    lower = pc.utf8_lower(spellings)
+    if is_ascii:
+        lower = pc.replace_substring_regex(pc.utf8_lower(spellings), r"([a-z])\.$", r"\1")
+    else:
+        lower = _each(name_key, spellings)
     numeric = matches(spellings, r"^-?\d+(\.\d+)?$")
     answers = np.asarray(pc.is_in(lower, pa.array(TRUE_WORDS + FALSE_WORDS)))
     kept = ~soft if (numeric | answers | soft).all() and not soft.all() else np.ones_like(soft)
@@ -85,8 +96,8 @@ def encode_labels(text: pa.ChunkedArray, match_case: bool) -> tuple[pd.Categoric
     return pd.Categorical.from_codes(recode[codes], categories=categories), merged
 
 
-def _composed(spellings: list[str]) -> list[str]:
-    return [unicodedata.normalize("NFC", spelling) for spelling in spellings]
+def _each(change: Callable[[str], str], spellings: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pa.chunked_array([list(map(change, spellings.to_pylist()))], pa.string())
 
 
 def event_key(value: object) -> str:

@@ -8,27 +8,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from codefault.arrays import BoolArray, FloatArray, IntArray
+from codefault.arrays import FloatArray, IntArray
 from codefault.config.base import ReadOptions
 from codefault.data.columns import Columns
-from codefault.data.dates import ORDERS, DateArray, parse_dates
+from codefault.data.dates import DateArray
 from codefault.data.formats import cells_of_frame, load_cells
-from codefault.data.labels import MISSING_UNLESS_LABEL, encode_labels, event_key, name_key
+from codefault.data.labels import MISSING_UNLESS_LABEL, as_text, encode_labels, event_key, name_key
 from codefault.data.numerals import Numerals, inspect_numerals, matches
-from codefault.data.periods import (
-    PER_YEAR,
-    PERIOD_NAMES,
-    Periods,
-    infer_per_year,
-    named_period,
-    periods_of_dates,
-)
+from codefault.data.periods import Periods
+from codefault.data.time_columns import read_dates, read_periods
 from codefault.errors import InputError
 
 EventValue = str | int | float | bool | None
 _MARK_NAMES = {".": "point", ",": "comma"}
 _NO_NUMBER = (*MISSING_UNLESS_LABEL, "inf", "-inf", "+inf")
+_CODE = r'^(=?"?\d+"?|\d\d\.\d\d?)$'
+_PADDED_CODE = r'^(=?"?0\d+"?|0\d\.\d\d?)$'
 _SAMPLED_ROWS = 2_000
+_MOST_NUMBERED_LEVELS = 20
 
 
 def read_table(path: Path | str, options: ReadOptions | None = None) -> "Table":
@@ -60,10 +57,11 @@ class Table(Columns):
         labels, merged = encode_labels(self.text(column), self.options.match_case)
         if merged:
             self.note(
-                f"In '{column}', spellings that differ only in case were merged, such as "
-                f"'{merged[0]}'. To keep them apart, set `read: {{match_case: true}}`."
+                f"In '{column}', spellings that differ only in case or punctuation were merged, "
+                f"such as '{merged[0]}'. To keep them apart, set `read: {{match_case: true}}`."
             )
-        self._refuse_missing(column, labels.codes < 0, missing)
+        if not missing:
+            self.refuse_missing(column, labels.codes < 0)
         return labels
 
     def events(
@@ -76,7 +74,8 @@ class Table(Columns):
                 label for label in labels.categories if label.lower() in ("na", "nan", "null")
             ]
             labels = labels.remove_categories(unknown)
-        self._refuse_missing(column, labels.codes < 0, missing)
+        if not missing:
+            self.refuse_missing(column, labels.codes < 0)
         keys = np.array([event_key(label) for label in labels.categories], dtype=object)
         listed = ", ".join(f"'{label}'" for label in labels.categories[:8])
         listed += ", ..." if len(keys) > 8 else ""
@@ -93,14 +92,14 @@ class Table(Columns):
                 f"{listed}. Set `event_value` to the value that marks an event."
             )
         if len(set(keys)) > 2:
-            self.note(f"'{column}' holds {listed}; all but '{event_value}' count as no event.")
+            self.note(
+                f"Warning: '{column}' holds {listed}; all but '{event_value}' count as no event."
+            )
         return np.append(is_event, -1).astype(np.int8)[labels.codes]
 
     def dates(self, column: str, missing: bool = False) -> DateArray:
         """A column of days, as datetime64[D]; missing cells are NaT."""
-        texts, codes = self._distinct(column)
-        self._refuse_missing(column, codes < 0, missing)
-        return self._read_dates(column, texts, codes, "a date such as 2009-12-31")
+        return read_dates(self, column, missing)
 
     def periods(self, column: str, firms: IntArray | None = None) -> Periods:
         """A column of years, half-years, quarters, months or dates.
@@ -108,52 +107,31 @@ class Table(Columns):
         `firms`, a code per row, helps to tell annual accounts that close in different months
         from quarterly ones.
         """
-        texts, codes = self._distinct(column)
-        self._refuse_missing(column, codes < 0, False)
-        stated = PER_YEAR.get(self.options.period_length or "")
-        named = [named_period(text) or (0, 0) for text in texts]
-        index, per_year = np.array(named, dtype=np.int64)[codes].T
-        usual = int(np.bincount(per_year).argmax())
-        if usual:
-            if (odd := per_year != usual).any():
-                self.refuse(
-                    odd,
-                    f"'{column}' holds '{self.cell(column, odd)}', but other rows name a "
-                    f"{PERIOD_NAMES[usual]}, such as '{self.cell(column, ~odd)}'. Write all alike.",
-                )
-            if usual % (stated or usual):
-                raise InputError(
-                    f"{self.name}: '{column}' names {PERIOD_NAMES[usual]}s, which cannot be split "
-                    "into shorter periods. Remove `period_length` under `read`."
-                )
-            return Periods(index // (usual // (stated or usual)), stated or usual)
-        expected = "a period such as 2009, 2009H1, 2009Q3, 2009-07 or 2009-12-31"
-        days = self._read_dates(column, texts, codes, expected, stated == 1)
-        length = stated or infer_per_year(periods_of_dates(days, 12), firms)
-        if not stated:
-            self.note(
-                f"The dates in '{column}' were read as {PERIOD_NAMES[length]}s. "
-                "For another length, set `read: {period_length: ...}`."
-            )
-        return Periods(periods_of_dates(days, length), length)
+        return read_periods(self, column, firms)
 
     def covariate(self, column: str) -> FloatArray | pd.Categorical:
         """Numbers if the column holds numbers, categories if it holds words or padded codes."""
         stored = self.stored(column)
-        if pa.types.is_dictionary(stored.type) or pa.types.is_temporal(stored.type):
+        if pa.types.is_temporal(stored.type):
             return self.labels(column, missing=True)
         if (values := self._stored_numbers(column, stored)) is not None:
             return self._finite(column, values, True)
         text = self.text(column, _NO_NUMBER)
         if text.null_count == len(text):
             return np.full(len(self), np.nan)
+        # A factor is taken at its word, unless it is amounts that a stray word turned into one.
+        if pa.types.is_dictionary(stored.type):
+            levels = pa.chunked_array([pc.unique(text.drop_null())])
+            amounts = matches(levels, r"^-?[\d.,]+$")
+            if amounts.all() or amounts.sum() <= _MOST_NUMBERED_LEVELS:
+                return self.labels(column, missing=True)
         present = np.asarray(text.is_valid())
         opening = text.drop_null().slice(0, 100)
         if matches(opening, "^(?i:true|false)$").all():
             lower = pc.utf8_lower(text)
             if matches(lower, "^(true|false)$")[present].all():
                 return np.where(present, matches(lower, "^true$"), np.nan)
-        if matches(opening, r'^=?"?\d+"?$').all() and matches(text, r'^=?"?0\d+"?$').any():
+        if matches(opening, _CODE).all() and matches(text, _PADDED_CODE).any():
             self.note(
                 f"'{column}' has leading zeros, so it was read as codes, not amounts. "
                 f'For amounts, derive a column as "{column} + 0".'
@@ -168,15 +146,13 @@ class Table(Columns):
         cure = " If the column holds codes, list it under `categorical`."
         return self._finite(column, self._written_numbers(column, text, numerals, cure), True)
 
-    def _refuse_missing(self, column: str, absent: BoolArray, allowed: bool) -> None:
-        if not allowed and absent.any():
-            cell = self.cell(column, absent)
-            shown = f" (it holds '{cell}')" if cell else ""
-            self.refuse(absent, f"'{column}' is missing{shown}. Fill it in or remove the row.")
-
     def _finite(self, column: str, values: FloatArray, missing: bool) -> FloatArray:
         absent = ~np.isfinite(values)
-        self._refuse_missing(column, absent, missing)
+        for mark in self.options.missing_values:
+            if mark.removeprefix("-").replace(".", "", 1).isdecimal():
+                absent |= values == float(mark)
+        if not missing:
+            self.refuse_missing(column, absent)
         values[absent] = np.nan
         return values
 
@@ -187,11 +163,7 @@ class Table(Columns):
         kinds = (pa.types.is_floating, pa.types.is_integer, pa.types.is_boolean)
         if not any(is_kind(stored.type) for is_kind in kinds):
             return None
-        values = np.require(stored.cast(pa.float64(), safe=False).to_numpy(), requirements="W")
-        for mark in self.options.missing_values:
-            if mark.lstrip("-").replace(".", "", 1).isdecimal():
-                values[values == float(mark)] = np.nan
-        return values
+        return np.require(stored.cast(pa.float64(), safe=False).to_numpy(), requirements="W")
 
     def _written_numbers(
         self, column: str, text: pa.ChunkedArray, numerals: Numerals, cure: str = ""
@@ -251,54 +223,16 @@ class Table(Columns):
     def _other_columns_marks(self) -> set[str]:
         if self._marks_in_file is None:
             self._marks_in_file = set()
-            # Only in a text file did one program write all the numbers.
-            for place in range(len(self._cells.names) if self._cells.delimiter else 0):
+            for place in range(len(self._cells.names)):
                 sample = self._cells.column(place).slice(0, _SAMPLED_ROWS)
                 if pa.types.is_floating(sample.type):
                     self._marks_in_file.add(".")
-                elif pa.types.is_string(sample.type):
-                    numerals = inspect_numerals(pc.utf8_trim_whitespace(sample))
+                elif sample.type in (pa.string(), pa.large_string()):
+                    numerals = inspect_numerals(as_text(sample))
                     mark = numerals.settled_mark
                     if mark and numerals.readable[mark].mean() > 0.5:
                         self._marks_in_file.add(mark)
+            # Where numbers have a type of their own, their points say nothing about the text.
+            if self._cells.delimiter is None:
+                self._marks_in_file.discard(".")
         return self._marks_in_file
-
-    def _distinct(self, column: str) -> tuple[list[str], IntArray]:
-        encoded = self.text(column, MISSING_UNLESS_LABEL).combine_chunks().dictionary_encode()
-        # Times of day would make every cell distinct, and each distinct text is parsed in Python.
-        days = pc.replace_substring_regex(encoded.dictionary, r"[T ]\d\d:\d\d[-+:.\dZ]*$", "")
-        days = days.dictionary_encode()
-        codes = days.indices.take(encoded.indices).fill_null(-1).to_numpy().astype(np.int64)
-        return days.dictionary.to_pylist(), codes
-
-    def _read_dates(
-        self,
-        column: str,
-        texts: list[str],
-        codes: IntArray,
-        expected: str,
-        years_only: bool = False,
-    ) -> DateArray:
-        orders = [self.options.date_order] if self.options.date_order else ORDERS
-        not_a_time = np.datetime64("NaT", "D")
-        readings = [np.append(parse_dates(texts, order), not_a_time)[codes] for order in orders]
-        readings.sort(key=lambda days: np.isnat(days).sum())
-        best, rival = readings[0], readings[-1]
-        if (bad := np.isnat(best) & (codes >= 0)).any():
-            cure = "Correct it."
-            if self.options.date_order or not np.isnat(rival[bad]).all():
-                cure = "Write day and month in one order, and check `date_order` under `read`."
-            self.refuse(bad, f"'{column}' holds '{self.cell(column, bad)}', not {expected}. {cure}")
-        differ = (best != rival) & (codes >= 0)
-        if differ.any() and not years_only and not np.isnat(rival[differ]).any():
-            self.refuse(
-                differ,
-                f"in '{column}', '{self.cell(column, differ)}' may have the day or the month "
-                "first. Set `read: {date_order: dmy}` or `read: {date_order: mdy}`.",
-            )
-        if texts and len(texts[0]) == 5 and texts[0].isdigit():
-            self.note(
-                f"The numbers in '{column}' were read as Excel's dates: {texts[0]} is "
-                f"{best[codes == 0][0]}."
-            )
-        return best

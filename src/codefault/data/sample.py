@@ -10,10 +10,10 @@ from codefault.arrays import BoolArray
 from codefault.config.base import SampleSettings
 from codefault.data.evaluation import Values, evaluate, is_missing
 from codefault.data.expressions import parse_expression
-from codefault.data.labels import MISSING_LEVEL, name_key
+from codefault.data.labels import MISSING_LEVEL, column_key
 from codefault.data.outcomes import code_events
 from codefault.data.reader import Table
-from codefault.data.screening import LeakScreen, is_id_like
+from codefault.data.screening import LeakScreen, is_dated, is_id_like
 from codefault.data.variables import Variables
 from codefault.errors import InputError
 
@@ -45,11 +45,15 @@ def prepare_sample(
     names = _covariate_names(variables, settings)
     checks = [f"Read {len(table):,} rows and {len(table.columns):,} columns from {table.name}."]
     columns = _role_columns(variables, settings)
+    for name in variables.derived:
+        variables.values(name)
     kept = _apply_filter(variables, settings.filter, checks)
     variables.refuse_repeats(kept)
     future = _future_rows(variables, columns, kept, checks)
     covariates = _read_covariates(variables, names, kept, settings.covariates is None, checks)
+    names = list(covariates)
     columns |= covariates
+    del covariates
     kept = _apply_missing_policy(variables, columns, kept, future, settings.missing, checks)
     if "_exposure" in columns:
         table.refuse(
@@ -61,11 +65,11 @@ def prepare_sample(
     if "_event" in frame:
         frame["_event"] = frame["_event"].astype(np.int8)
         _refuse_one_outcome(variables, frame, filtered=len(frame) < len(table))
-    checks += _screen(frame, list(covariates))
+    checks += _screen(frame, names)
     events = f", with {int(frame['_event'].sum()):,} events" if "_event" in frame else ""
     checks = [checks[0], *table.notes, *checks[1:], f"The sample has {len(frame):,} rows{events}."]
     per_year = variables.periods.per_year if variables.periods else 1
-    return Sample(frame, list(covariates), checks, per_year, future_frame)
+    return Sample(frame, names, checks, per_year, future_frame)
 
 
 def derive_covariates(
@@ -183,10 +187,11 @@ def _future_rows(
 def _read_covariates(
     variables: Variables, names: list[str], kept: BoolArray, by_default: bool, checks: list[str]
 ) -> dict[str, Values]:
-    groups = {name_key(variables.roles.get(role, "")) for role in _GROUP_ROLES}
+    groups = {column_key(variables.roles.get(role, "")) for role in _GROUP_ROLES}
+    firms = None if variables.firms is None else variables.firms.codes[kept]
     covariates: dict[str, Values] = {}
     for name in names:
-        values = variables.labels(name) if name_key(name) in groups else variables.values(name)
+        values = variables.labels(name) if column_key(name) in groups else variables.values(name)
         fault = None
         if is_missing(values)[kept].all():
             fault = "is missing on every row"
@@ -197,6 +202,10 @@ def _read_covariates(
                     f"has {levels:,} different labels, like an id, a name or a date "
                     f"(the limit is {MAX_LEVELS:,})"
                 )
+            elif by_default and is_dated(values):
+                fault = "holds dates"
+            elif by_default and is_id_like(name, values[kept], firms):
+                fault = f"has {levels:,} different labels, like an id or a name"
             elif any(label in ("NA", "NULL", "NaN", "nan") for label in values.categories):
                 checks.append(
                     f"In '{name}', NA, NaN or NULL is a category like any other. If it means "
@@ -223,16 +232,16 @@ def _apply_missing_policy(
     checks: list[str],
 ) -> BoolArray:
     table, incomplete = variables.table, np.zeros(len(kept), dtype=bool)
+    counts = []
     for key, values in columns.items():
         absent = is_missing(values) & kept & (~future if key == "_event" else True)
         if key == "_portfolio" or not absent.any():
             continue
         role = key[1:] if key.startswith("_") and key[1:] in variables.roles else None
         name = variables.roles[role] if role else key
-        count = f"'{name}' is missing on {absent.sum():,} of {kept.sum():,} rows"
         if policy == "drop":
             incomplete |= absent
-            checks.append(f"{count}.")
+            counts.append(f"'{name}' {absent.sum():,}")
         elif role is not None and role not in _GROUP_ROLES:
             table.refuse(
                 absent,
@@ -247,9 +256,17 @@ def _apply_missing_policy(
             if MISSING_LEVEL not in values.categories:
                 values = values.add_categories([MISSING_LEVEL])
             columns[key] = values.fillna(MISSING_LEVEL)
-            checks.append(f"{count}, which form the category '{MISSING_LEVEL}'.")
+            checks.append(
+                f"'{name}' is missing on {absent.sum():,} of {kept.sum():,} rows, "
+                f"which form the category '{MISSING_LEVEL}'."
+            )
         else:
-            checks.append(f"{count}; the median of the training rows stands in.")
+            counts.append(f"'{name}' {absent.sum():,}")
+    if counts:
+        treatment = "" if policy == "drop" else "; the median of the training rows stands in"
+        checks.append(
+            f"Missing values, out of {kept.sum():,} rows{treatment}: {', '.join(counts)}."
+        )
     if incomplete.any():
         if incomplete[kept & ~future].all():
             raise InputError(

@@ -7,7 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from codefault.arrays import FloatArray, IntArray
+from codefault.data.dates import ORDERS, parse_dates
 from codefault.data.evaluation import Values
+from codefault.data.labels import MISSING_LEVEL
 
 LEAK_AUC = 0.98
 _MIN_ROWS = 30
@@ -27,11 +29,10 @@ def is_id_like(name: str, values: Values, firms: IntArray | None) -> bool:
     if len(values) < _MIN_ROWS:
         return False
     if isinstance(values, pd.Categorical):
-        units = len(values) if firms is None else int(firms.max()) + 1
-        levels = len(values.categories)
-        return levels >= _MIN_ROWS and (
-            levels > 0.5 * units or (has_id_name(name) and levels > 100)
-        )
+        units = len(values) if firms is None else len(pd.unique(firms))
+        levels = len(pd.unique(values.codes))
+        named = has_id_name(name) and levels > 0.1 * units
+        return levels >= _MIN_ROWS and (levels > 0.9 * units or named)
     if not (values[:1000] % 1 == 0).all() or not (values % 1 == 0).all():
         return False
     distinct = len(pd.unique(values))
@@ -40,6 +41,14 @@ def is_id_like(name: str, values: Values, firms: IntArray | None) -> bool:
     return distinct >= _MIN_ROWS and (
         has_id_name(name) or bool(dense and (distinct == len(values) or per_firm))
     )
+
+
+def is_dated(values: pd.Categorical) -> bool:
+    """Whether the categories are dates, which never recur in the periods to be forecast."""
+    labels = [label for label in values.categories[:50] if label != MISSING_LEVEL]
+    if not labels or not all(re.search(r"\d[-/. ]\w+[-/. ]\d", label) for label in labels):
+        return False
+    return any(not np.isnat(parse_dates(labels, order)).any() for order in ORDERS)
 
 
 class LeakScreen:

@@ -1,5 +1,6 @@
 """A table's own columns together with those that the config derives from them."""
 
+import re
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -8,9 +9,10 @@ import pandas as pd
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.config.base import SampleSettings
+from codefault.data.dates import parse_dates
 from codefault.data.evaluation import Values, as_labels, evaluate
 from codefault.data.expressions import Expression, columns_used, parse_expression
-from codefault.data.labels import name_key
+from codefault.data.labels import as_text, column_key, event_key
 from codefault.data.periods import Periods, named_period, parse_period, period_label
 from codefault.data.reader import Table
 from codefault.errors import InputError
@@ -25,12 +27,12 @@ class Variables:
         self.table = table
         self.roles = {role: column for role, column in roles.items() if column is not None}
         self.derived = list(settings.derive)
-        self._categorical = {name_key(name) for name in settings.categorical}
+        self._categorical = {column_key(name) for name in settings.categorical}
         self._expressions: dict[str, tuple[str, Expression]] = {}
         for name, text in settings.derive.items():
-            if name_key(name) in self._expressions:
+            if column_key(name) in self._expressions:
                 raise InputError(f"derive: '{name}' is defined twice. Rename one of them.")
-            self._expressions[name_key(name)] = name, parse_expression(text, f"derive.{name}")
+            self._expressions[column_key(name)] = name, parse_expression(text, f"derive.{name}")
         self._computed: dict[str, Values] = {}
         # While a column is derived, it and the later ones are hidden: `x: log(x)` reads the file.
         self._visible = len(self.derived)
@@ -44,15 +46,15 @@ class Variables:
 
     def is_derived(self, name: str) -> bool:
         """Whether `name` stands for a derived column here."""
-        return name_key(name) in list(self._expressions)[: self._visible]
+        return column_key(name) in list(self._expressions)[: self._visible]
 
     def resolve(self, name: str) -> str:
         """A column's own spelling; an unknown name is refused with the nearest."""
         if self.is_derived(name):
-            return self._expressions[name_key(name)][0]
+            return self._expressions[column_key(name)][0]
         if name in self.table:
             return self.table.resolve(name)
-        if name_key(name) in self._expressions:
+        if column_key(name) in self._expressions:
             raise InputError(
                 f"derive: '{name}' is used before it is defined, and {self.table.name} has no "
                 "such column. Columns are derived in order; move its definition up."
@@ -64,13 +66,13 @@ class Variables:
         available: set[str] = set()
         for key, (_, expression) in self._expressions.items():
             used = columns_used(expression)
-            if all(name_key(source) in available or source in self.table for source in used):
+            if all(column_key(source) in available or source in self.table for source in used):
                 available.add(key)
-        return name_key(name) in available
+        return column_key(name) in available
 
     def values(self, name: str) -> Values:
         """Numbers or categories, as the content and the `categorical` setting say."""
-        if name_key(name) in self._categorical:
+        if column_key(name) in self._categorical:
             return self.labels(name)
         if self.is_derived(name):
             return self._derive(name)
@@ -79,10 +81,12 @@ class Variables:
     def numbers(self, name: str) -> FloatArray:
         """A column as numbers, NaN where missing."""
         if not self.is_derived(name):
-            stored = self.table.stored(self.resolve(name)).slice(0, 1).to_pylist()
-            is_flag = str(stored[0]).strip().lower() in ("true", "false")
-            if is_flag and not isinstance(flags := self.table.covariate(name), pd.Categorical):
-                return flags
+            first = as_text(self.table.stored(self.resolve(name)).slice(0, 50)).to_pylist()
+            if {"true", "false", "yes", "no", "y", "n"} & {str(cell).lower() for cell in first}:
+                labels = self.labels(name)
+                keys = [event_key(label) for label in labels.categories]
+                if set(keys) <= {"0", "1"}:
+                    return np.array([*keys, "nan"], dtype=np.float64)[labels.codes]
             return self.table.numbers(self.resolve(name), missing=True)
         values = self._derive(name)
         if isinstance(values, pd.Categorical):
@@ -153,9 +157,17 @@ class Variables:
         return pd.Index(firms * 2**24 + periods)
 
     def periods_against(self, name: str, text: str) -> tuple[FloatArray, float] | None:
-        """If `name` is the period column: its periods and the one `text` names, on one scale."""
-        if self.is_derived(name) or name_key(name) != name_key(self.roles.get("period", "")):
+        """If `name` holds the periods, or `text` is a date: both on one scale of time."""
+        if column_key(name) in self._expressions:
             return None
+        if column_key(name) != column_key(self.roles.get("period", "")):
+            if not re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+                return None
+            days = self.table.dates(self.resolve(name), missing=True)
+            day = parse_dates([text], "ymd")[0]
+            if np.isnat(day):
+                raise InputError(f"'{name}' is compared with '{text}', which is not a date.")
+            return (days - day) / np.timedelta64(1, "D"), 0.0
         assert self.periods is not None
         index, per_year = self.periods.index, self.periods.per_year
         named = named_period(text)
@@ -174,7 +186,7 @@ class Variables:
         )
 
     def _derive(self, name: str) -> Values:
-        key = name_key(name)
+        key = column_key(name)
         if key not in self._computed:
             spelling, expression = self._expressions[key]
             outer, self._visible = self._visible, list(self._expressions).index(key)

@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 from collections.abc import Sequence
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,8 @@ from codefault.data import cells
 from codefault.data.cells import HEADER_SEARCH_ROWS, Cells, filled_count, find_header
 from codefault.data.unpacking import Source
 from codefault.errors import InputError
+
+MAX_SHEET_CELLS = 50_000_000
 
 
 def read_workbook(source: Source, options: ReadOptions) -> Cells:
@@ -32,6 +35,7 @@ def read_workbook(source: Source, options: ReadOptions) -> Cells:
     if any(map(filled_count, grid[:header])):
         notes.append(f"Column names were taken from row {header + 1}; the rows above are titles.")
     body = grid[header + 1 :]
+    cells.check_shape(source.name, len(body), len(grid[header]))
     return Cells(
         names=[_as_text(cell) for cell in grid[header]],
         rows=np.arange(len(body), dtype=np.int64) + header + 2,
@@ -48,11 +52,31 @@ def _check_archive(name: str, content: io.BytesIO) -> None:
         for part in archive.namelist():
             if part.startswith("xl/worksheets/") and part.endswith(".xml"):
                 with archive.open(part) as stream:
-                    start = stream.read(4096)
-                if corner := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', start):
-                    letters = reversed(corner[1])
-                    width = sum((code - 64) * 26**power for power, code in enumerate(letters))
-                    cells.check_shape(name, int(corner[2]), width)
+                    _check_extent(name, stream)
+
+
+def _check_extent(name: str, stream: IO[bytes]) -> None:
+    block = stream.read(2**22)
+    declared = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', block[:4096])
+    if declared and _column_number(declared[1]) * int(declared[2]) <= MAX_SHEET_CELLS:
+        return
+    # The declared extent includes cells that are only formatted; those with content decide.
+    height = width = 0
+    while block:
+        if filled := re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>(?!</c>)', block):
+            width = max(width, *map(_column_number, {letters for letters, _ in filled}))
+            height = int(filled[-1][1])
+        if height * width > MAX_SHEET_CELLS:
+            raise InputError(
+                f"{name}: a sheet spans at least {height:,} rows and {width:,} columns; the limit "
+                f"is {MAX_SHEET_CELLS:,} cells. Clear stray cells, or save it as CSV."
+            )
+        following = stream.read(2**22)
+        block = following and block[-200:] + following
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((code - ord("A") + 1) * 26**power for power, code in enumerate(reversed(letters)))
 
 
 def _choose_sheet(
