@@ -145,7 +145,8 @@ class Frailty:
         conditional loss distribution is far narrower than the gaps between its nodes.
         """
         share = 1 / len(self.means)
-        narrow = self.sds < width
+        # A few narrow components take a rule each; many are cheaper on a finer lattice.
+        narrow = self.sds < (width if len(self.sds) <= 50 else width / 3)
         parts = []
         if narrow.any():
             parts.append(_narrow_rule(self.means[narrow], self.sds[narrow], share, width))
@@ -172,10 +173,10 @@ def _narrow_rule(
     means: FloatArray, sds: FloatArray, share: float, width: float
 ) -> tuple[FloatArray, FloatArray]:
     """Components narrower than the integrand: Gauss-Hermite each, pooled if there are many."""
+    step = width / 4
     nodes, weights = hermite_rule() if sds.any() else (np.zeros(1), np.ones(1))
     atoms = (means[:, None] + sds[:, None] * nodes).ravel()
     masses = np.tile(weights * share, len(means))
-    step = width / 4
     if len(atoms) <= 20 + np.ptp(atoms) / step:
         return atoms, masses
     points, spread = stencil(atoms / step, order=12)
@@ -186,7 +187,7 @@ def _narrow_rule(
 def _wide_rule(
     means: FloatArray, sds: FloatArray, share: float, width: float, reach: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Components wider than the integrand, on one lattice."""
+    """The other components, on one lattice."""
     step = float((width**-2 + sds.min() ** -2) ** -0.5)
     octaves = np.floor(np.log2(sds / sds.min()))
     points, masses = [], []

@@ -11,6 +11,7 @@ frequency is too slow, so each firm goes the cheapest way that is still exact to
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,11 +45,16 @@ class Circle:
     blur: float
 
     @property
+    def negligible(self) -> float:
+        """Minus the log amplitude to drop; smoothed losses cannot use the last digits."""
+        return NEGLIGIBLE - 5 if self.blur else NEGLIGIBLE
+
+    @cached_property
     def angles(self) -> FloatArray:
         """The frequency of each harmonic, from 0 to pi."""
         return np.arange(self.period // 2 + 1) * (2 * np.pi / self.period)
 
-    @property
+    @cached_property
     def blur_damping(self) -> FloatArray:
         """Minus the log of the smoothing's own characteristic function."""
         return 0.5 * (self.blur * self.angles) ** 2
@@ -66,14 +72,20 @@ class Circle:
 
 
 class Run:
-    """A pool at a few neighbouring shifts, which share one division of its firms."""
+    """A pool at a few neighbouring shifts, which share one division of its firms.
 
-    def __init__(self, pool: Pool, shifts: FloatArray, rows: slice, circle: Circle) -> None:
+    `masses` are the shifts' probabilities: an improbable run is worked out to fewer digits.
+    """
+
+    def __init__(
+        self, pool: Pool, shifts: FloatArray, masses: FloatArray, rows: slice, circle: Circle
+    ) -> None:
         self.pool, self.rows, self.circle = pool, rows, circle
         self.shifts = shifts[rows]
         self._reader = pool.reader(self.shifts)
         self.damping = self._least_damping()
-        self.live = np.flatnonzero(self.damping + circle.blur_damping < NEGLIGIBLE)
+        self._cutoff = circle.negligible + np.log(np.clip(masses[rows].sum(), 1e-6, 1))
+        self.live = np.flatnonzero(self.damping + circle.blur_damping < self._cutoff)
 
     def _least_damping(self) -> FloatArray:
         """A lower bound of -log |function|: the sum of p (1 - p) (1 - cos t w)."""
@@ -96,7 +108,7 @@ class Run:
     def _divide(self, harmonics: IntArray) -> tuple[int, IntArray, IntArray, IntArray]:
         """The first class of small firms; then the larger firms with low, high and even odds."""
         pool = self.pool
-        first_small = int(np.sum(pool.tops * harmonics[-1] * 2 * np.pi / self.circle.period > 1))
+        first_small = int(np.sum(pool.tops * self.circle.angles[harmonics[-1]] > 1))
         logits = pool.logits[: pool.starts[first_small]]
         low = logits + self.shifts[-1] < -_EVEN_ODDS
         high = logits + self.shifts[0] > _EVEN_ODDS
@@ -111,7 +123,7 @@ class Run:
         edge = self.shifts[-1] if sign > 0 else self.shifts[0]
         odds = np.exp(sign * (self.pool.logits[firms] + edge))
         power, k = odds, 1
-        smallest = np.exp(-NEGLIGIBLE) / (1 if self.circle.blur else max(len(firms), 1))
+        smallest = np.exp(-self._cutoff) / (1 if self.circle.blur else max(len(firms), 1))
         while len(firms):
             places, weights = self.circle.place(sign * k * self.pool.losses[firms], points)
             by_shift = (-1) ** (k + 1) * np.exp(sign * k * (self.shifts - edge))
@@ -121,14 +133,16 @@ class Run:
             if not matters.all():
                 firms, odds, power = firms[matters], odds[matters], power[matters]
 
-    def _factors(self, firm: int, angles: FloatArray) -> tuple[ComplexArray, FloatArray]:
-        """One firm's factor at each shift and angle, and its probability of failing."""
+    def _factors(
+        self, firm: int, harmonics: IntArray
+    ) -> tuple[ComplexArray, FloatArray, ComplexArray]:
+        """One firm's factor by shift and harmonic, and its two parts: p and exp(-i t w)."""
         failing = expit(self.pool.logits[firm] + self.shifts)
-        factors = failing[:, None] * (np.exp(-1j * self.pool.losses[firm] * angles) - 1)
+        turn = np.exp(-1j * self.pool.losses[firm] * self.circle.angles[harmonics])
+        # A floating-point half turn keeps an imaginary speck, so no factor is exactly zero.
+        factors = np.outer(failing, (turn - 1).view(np.float64)).view(np.complex128)
         factors += 1
-        # The imaginary speck keeps an exact zero (even odds, half a turn) divisible.
-        factors += 1e-100j
-        return factors, failing
+        return factors, failing, turn
 
     def _cumulant_scales(
         self, first_small: int, angles: FloatArray
@@ -141,7 +155,7 @@ class Run:
     def values(self, harmonics: IntArray) -> ComplexArray:
         """The function at each shift (rows) and harmonic (columns)."""
         pool = self.pool
-        angles = harmonics * (2 * np.pi / self.circle.period)
+        angles = self.circle.angles[harmonics]
         first_small, low, high, even = self._divide(harmonics)
         logarithm = np.zeros((len(self.shifts), len(harmonics)), dtype=np.complex128)
         if first_small < len(pool.tops):
@@ -153,7 +167,7 @@ class Run:
             logarithm -= 1j * pool.losses[high].sum() * angles
         values = np.exp(logarithm, out=logarithm)
         for firm in even:
-            values *= self._factors(firm, angles)[0]
+            values *= self._factors(firm, harmonics)[0]
         return values
 
     def _series_logarithm(self, low: IntArray, high: IntArray, harmonics: IntArray) -> ComplexArray:
@@ -180,7 +194,7 @@ class Run:
         three ways. Small firms' parts go to `by_series`, for `Pool.firm_derivatives`.
         """
         pool = self.pool
-        angles = harmonics * (2 * np.pi / self.circle.period)
+        angles = self.circle.angles[harmonics]
         first_small, low, high, even = self._divide(harmonics)
         if first_small < len(pool.tops):
             by_class, by_angle = self._cumulant_scales(first_small, angles)
@@ -195,22 +209,23 @@ class Run:
                 spectrum[harmonics] = by_shift @ terms
                 by_firm[firms] += sign * np.sum(np.fft.fft(spectrum).real[places] * weights, axis=1)
         for firm in even:
-            factors, failing = self._factors(firm, angles)
-            turn = np.exp(-1j * pool.losses[firm] * angles)
+            factors, failing, turn = self._factors(firm, harmonics)
             by_firm[firm] += (failing @ (terms / factors) @ turn).real
 
 
-def split_into_runs(pool: Pool, shifts: FloatArray, circle: Circle) -> list[Run]:
+def split_into_runs(
+    pool: Pool, shifts: FloatArray, masses: FloatArray, circle: Circle
+) -> list[Run]:
     """Cover sorted shifts with runs that are narrow in the logit and small in memory."""
     # Where every firm's odds are on one side of even, a run may be as wide as it likes.
     position = np.clip(shifts, -pool.logits.max() - _EVEN_ODDS, _EVEN_ODDS - pool.logits.min())
     runs, start = [], 0
     while start < len(shifts):
         stop = int(np.searchsorted(position, position[start] + _RUN_WIDTH, side="right"))
-        run = Run(pool, shifts, slice(start, stop), circle)
+        run = Run(pool, shifts, masses, slice(start, stop), circle)
         if len(run.shifts) * len(run.live) > _MOST_CELLS:
             stop = start + max(1, _MOST_CELLS // len(run.live))
-            run = Run(pool, shifts, slice(start, stop), circle)
+            run = Run(pool, shifts, masses, slice(start, stop), circle)
         runs.append(run)
         start = stop
     return runs

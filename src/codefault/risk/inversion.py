@@ -6,6 +6,7 @@ their probability. One short inverse FFT per window replaces one over the whole 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -47,7 +48,10 @@ class _Sector:
         mixed = np.zeros((len(self.mixing), stop - start), dtype=np.complex128)
         for run, harmonics, values in self.pieces(start, stop):
             part = self.mixing[:, run.rows] @ values.view(np.float64)
-            mixed[:, harmonics - start] += part.view(np.complex128)
+            first, last = harmonics[[0, -1]] - start
+            unbroken = last - first + 1 == len(harmonics)
+            columns = slice(first, last + 1) if unbroken else harmonics - start
+            mixed[:, columns] += part.view(np.complex128)
         return mixed
 
     def no_loss_probability(self) -> FloatArray:
@@ -75,15 +79,15 @@ class _Window:
         peaks = np.maximum.accumulate(np.minimum(damping, NEGLIGIBLE))
         revives = np.any(damping + self.circle.blur_damping < peaks / 2 - 1)
         longest = max(64, 8_000_000 // (len(self.sectors) * len(self.weights)))
-        start, stop = 0, min(end, 96)
+        start, stop = 0, min(end, longest, 512 if self.circle.blur else 192)
         while start < end:
             by_sector = [sector.values(start, stop) for sector in self.sectors]
-            product = np.prod(by_sector, axis=0)
+            product = reduce(np.multiply, by_sector)
             yield start, stop, by_sector, product
-            amplitude = np.abs(self.weights) @ np.abs(product[:, -max(24, stop // 4) :])
-            if not revives and amplitude.max() < np.exp(-NEGLIGIBLE):
+            amplitude = np.abs(self.weights) @ np.abs(product[:, -max(24, stop // 6) :])
+            if not revives and amplitude.max() < np.exp(-self.circle.negligible):
                 return
-            start, stop = stop, min(end, 2 * stop, stop + longest)
+            start, stop = stop, min(end, 3 * stop, stop + longest)
 
 
 class Inversion:
@@ -139,14 +143,21 @@ class Inversion:
             circle = Circle(fast_length(highs[stop - 1] - lows[start] + 1), self.blur)
             nodes, weights = self._nodes[start:stop], self._weights[start:stop]
             if self._sector_sd:
-                sectors = [self._sector(pool, nodes, circle) for pool in self._pools]
+                sectors = [self._sector(pool, nodes, weights, circle) for pool in self._pools]
             else:
-                sectors = [_Sector(split_into_runs(self._pools[0], nodes, circle), weights[None])]
+                sectors = [
+                    _Sector(
+                        split_into_runs(self._pools[0], nodes, np.abs(weights), circle),
+                        weights[None],
+                    )
+                ]
                 weights = np.ones(1)
             yield _Window(np.arange(lows[start], highs[stop - 1] + 1), circle, sectors, weights)
             start = stop
 
-    def _sector(self, pool: Pool, nodes: FloatArray, circle: Circle) -> _Sector:
+    def _sector(
+        self, pool: Pool, nodes: FloatArray, weights: FloatArray, circle: Circle
+    ) -> _Sector:
         """Quadrature over one sector's own shift, around each common shift."""
         sd = self._sector_sd
         lowest, highest = nodes[0] - NORMAL_REACH * sd, nodes[-1] + NORMAL_REACH * sd
@@ -162,7 +173,7 @@ class Inversion:
             shifts = np.linspace(lowest, highest, int((highest - lowest) / step) + 2)
             mixing = np.exp(-0.5 * np.minimum(((shifts - nodes[:, None]) / sd) ** 2, 200))
             mixing /= mixing.sum(axis=1, keepdims=True)
-        return _Sector(split_into_runs(pool, shifts, circle), mixing)
+        return _Sector(split_into_runs(pool, shifts, np.abs(weights) @ mixing, circle), mixing)
 
     def probabilities(self) -> FloatArray:
         """The probability of each grid point from 0 up."""

@@ -1,0 +1,1 @@
+"""Pages for a model validator, from out-of-sample forecasts."""
