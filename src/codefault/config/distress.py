@@ -1,0 +1,132 @@
+"""Settings of the distress study."""
+
+import warnings
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from codefault.config.base import MacroSettings, Quantiles, SampleSettings, Section
+from codefault.config.register import RegisterFiles, RegisterSimulation
+from codefault.config.validation import ValidationSettings
+from codefault.models.terms import parse_terms
+
+ModelName = Literal["glm", "gam", "boost", "glmm", "joint", "pygam"]
+FRAILTY_MODELS = ("glmm", "joint")
+
+# Pydantic mistakes `ABCMeta.register`, which instances never see, for a clash with this key.
+warnings.filterwarnings("ignore", 'Field name "register" in "DistressSettings"')
+
+
+class PanelColumns(Section):
+    """The columns of a finished panel that have a role."""
+
+    id: str | None = None
+    period: str | None = None
+    event: str | None = None
+    exposure: str | None = None
+    sector: str | None = None
+    portfolio: str | None = None
+
+
+class LassoSettings(Section):
+    folds: int = Field(5, ge=2, le=20)
+    penalties: int = Field(50, ge=2, le=500)
+
+
+class SmoothSettings(Section):
+    smooths: list[str] | None = None
+
+    @field_validator("smooths")
+    @classmethod
+    def _known_notation(cls, smooths: list[str] | None) -> list[str] | None:
+        parse_terms(smooths or [])
+        return smooths
+
+
+class BoostSettings(Section):
+    learning_rates: list[Annotated[float, Field(gt=0, le=1)]] = Field([0.05, 0.1], min_length=1)
+    max_trees: int = Field(300, ge=1, le=10_000)
+    depth: int = Field(3, ge=1, le=12)
+    bins: int = Field(64, ge=4, le=1024)
+    folds: int = Field(5, ge=2, le=20)
+    tuning_rows: int = Field(150_000, ge=1_000)
+
+
+class JointSettings(Section):
+    base: Literal["glm", "gam", "boost", "glmm", "pygam"] = "boost"
+    folds: int = Field(3, ge=2, le=20)
+
+
+class PygamSettings(Section):
+    memory_gb: float | None = Field(None, gt=0)
+
+
+class DistressSettings(SampleSettings):
+    columns: PanelColumns = PanelColumns()
+    register: RegisterFiles | None = None
+    simulation: RegisterSimulation = RegisterSimulation()
+    macro: MacroSettings | None = None
+    winsorize: Quantiles | None = (0.05, 0.95)
+    select: bool = True
+    lasso: LassoSettings = LassoSettings()
+    models: list[ModelName] = Field(["glm", "gam", "boost", "glmm", "joint"], min_length=1)
+    gam: SmoothSettings = SmoothSettings()
+    glmm: SmoothSettings = SmoothSettings()
+    boost: BoostSettings = BoostSettings()
+    joint: JointSettings = JointSettings()
+    pygam: PygamSettings = PygamSettings()
+    gap: int = Field(2, ge=1)
+    forecast_periods: list[str] | None = Field(None, min_length=1)
+    min_history: int = Field(3, ge=2)
+    holdout: float = Field(0.3, gt=0, lt=1)
+    validation: ValidationSettings = ValidationSettings()
+
+    @model_validator(mode="after")
+    def _one_source_with_its_roles(self) -> Self:
+        if self.data and self.register:
+            raise ValueError("give `data` (a finished panel) or `register` (raw files), not both.")
+        if self.data and not self.columns.event:
+            raise ValueError("name the column that marks distress, as `columns: {event: ...}`.")
+        if self.data and self.columns.period and not self.columns.id:
+            raise ValueError("with a period column, name the firm's column too: `columns.id`.")
+        if not self.data and self.columns != PanelColumns():
+            raise ValueError("`columns` describes a file. Name the file in `data`.")
+        if not self.active_models:
+            raise ValueError("frailty models need `columns.period`. Add it, or list other models.")
+        if self.cross_section and (self.forecast_periods or self.macro):
+            raise ValueError("`forecast_periods` and `macro` need `columns.period`. Add it.")
+        return self
+
+    @property
+    def simulated(self) -> bool:
+        return self.data is None and self.register is None
+
+    @property
+    def cross_section(self) -> bool:
+        return self.data is not None and self.columns.period is None
+
+    @property
+    def has_macro(self) -> bool:
+        return self.simulated or self.macro is not None
+
+    @property
+    def active_models(self) -> list[str]:
+        """The models asked for that the data allows."""
+        barred = FRAILTY_MODELS if self.cross_section else ()
+        return [model for model in dict.fromkeys(self.models) if model not in barred]
+
+    def has(self, role: str) -> bool:
+        """Whether the panel has an exposure, sector or portfolio column. A register has all."""
+        return self.data is None or getattr(self.columns, role) is not None
+
+    def model_options(self, model: str, seed: int) -> dict[str, Any]:
+        """The arguments of a model's class, and nothing that the model does not use."""
+        if model == "boost":
+            return {**self.boost.model_dump(), "seed": seed}
+        own = {
+            "glm": {},
+            "gam": self.gam.model_dump(),
+            "glmm": self.glmm.model_dump(),
+            "pygam": {**self.gam.model_dump(), **self.pygam.model_dump()},
+        }
+        return {**own[model], "winsorize": self.winsorize}

@@ -1,0 +1,40 @@
+"""The firm-level models by name. Each is imported only when it is asked for."""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from codefault.errors import InputError
+from codefault.storage import read_json
+
+if TYPE_CHECKING:
+    from codefault.models.base import Model
+
+MODELS = {
+    "glm": ("models.glm", "GLM"),
+    "gam": ("models.gam", "GAM"),
+    "boost": ("models.boost", "BoostedTrees"),
+    "glmm": ("models.glmm", "GLMM"),
+    "joint": ("models.joint", "Joint"),
+    "pygam": ("models.pygam_model", "PyGAM"),
+}
+
+
+def model_class(name: str) -> Any:
+    module, attribute = MODELS[name]
+    return getattr(importlib.import_module(f"codefault.{module}"), attribute)
+
+
+def model_from_dict(stored: dict[str, Any]) -> Model:
+    model: Model = model_class(stored["model"]).from_record(stored)
+    return model
+
+
+def load_model(path: Path | str) -> Model:
+    """Open a stored firm-level model of any kind."""
+    stored = read_json(path, "model")
+    if stored.get("model") not in MODELS:
+        raise InputError(f"{path}: holds a model that this Codefault does not know. Upgrade it.")
+    return model_from_dict(stored)

@@ -1,0 +1,320 @@
+# The distress study's models: selection, a fit for each window, forecasts and their scores.
+
+from codefault.models.registry import MODELS
+from codefault.plan import distress as distress_plan
+
+PANEL = {"panel": made("distress/data/panel.parquet"), "info": made("distress/data/panel.json")}
+WINDOWS = "distress/data/windows.json"
+WHOLE_FITS = made(lambda c: [f"distress/models/all/{m}.json" for m in c.distress.active_models])
+
+
+wildcard_constraints:
+    window=r"all|train|\d[\dHQ-]*",
+
+
+checkpoint distress_windows:
+    input:
+        **PANEL,
+    output:
+        windows="{run}/distress/data/windows.json",
+    log:
+        "{run}/logs/distress_windows.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=setting(lambda c: 400 + distress_plan.panel_mb(c) // 2),
+        runtime=10,
+    params:
+        **step(
+            "distress.windows:find",
+            gap=lambda c: c.distress.gap,
+            min_history=lambda c: c.distress.min_history,
+            periods=lambda c: c.distress.forecast_periods,
+        ),
+    shell:
+        STEP
+
+
+rule distress_select:
+    input:
+        **PANEL,
+    output:
+        selection="{run}/distress/models/{window}/selection.json",
+        cost="{run}/distress/costs/{window}/lasso.json",
+    log:
+        "{run}/logs/distress_select_{window}.log",
+    conda:
+        ENVIRONMENT
+    threads: setting(distress_plan.fit_threads)
+    resources:
+        mem_mb=setting(distress_plan.fit_memory),
+        runtime=setting(distress_plan.fit_minutes),
+    params:
+        **step(
+            "distress.selection:select",
+            split=distress_plan.split,
+            options=lambda c: {
+                **c.distress.lasso.model_dump(),
+                "winsorize": c.distress.winsorize,
+                "seed": c.seed,
+            },
+        ),
+    shell:
+        STEP
+
+
+for firm_model in [name for name in MODELS if name != "joint"]:
+
+    rule:
+        name:
+            f"distress_fit_{firm_model}"
+        input:
+            **PANEL,
+            selection=made(
+                lambda c, model=firm_model: (
+                    "distress/models/{window}/selection.json"
+                    if c.distress.select and model != "boost"
+                    else None
+                )
+            ),
+        output:
+            model=f"{{run}}/distress/models/{{window}}/{firm_model}.json",
+            cost=f"{{run}}/distress/costs/{{window}}/{firm_model}.json",
+        log:
+            f"{{run}}/logs/distress_fit_{firm_model}_{{window}}.log",
+        conda:
+            ENVIRONMENT
+        threads: setting(distress_plan.fit_threads)
+        resources:
+            mem_mb=setting(distress_plan.fit_memory),
+            runtime=setting(distress_plan.fit_minutes),
+        params:
+            **step(
+                "distress.fit:fit",
+                uses=MODELS[firm_model][0],
+                name=firm_model,
+                split=distress_plan.split,
+                options=lambda c, model=firm_model: c.distress.model_options(model, c.seed),
+            ),
+        shell:
+            STEP
+
+
+rule distress_fit_joint:
+    input:
+        **PANEL,
+        base=made(lambda c: f"distress/models/{{window}}/{c.distress.joint.base}.json"),
+    output:
+        model="{run}/distress/models/{window}/joint.json",
+        cost="{run}/distress/costs/{window}/joint.json",
+    log:
+        "{run}/logs/distress_fit_joint_{window}.log",
+    conda:
+        ENVIRONMENT
+    threads: setting(distress_plan.fit_threads)
+    resources:
+        mem_mb=setting(distress_plan.fit_memory),
+        runtime=setting(distress_plan.fit_minutes),
+    params:
+        **step(
+            "distress.fit:fit_joint",
+            uses="models.joint",
+            options=lambda c: {"folds": c.distress.joint.folds, "seed": c.seed},
+        ),
+    shell:
+        STEP
+
+
+rule distress_forecast:
+    input:
+        **PANEL,
+        windows=made(WINDOWS),
+        fits=made_for_each(WINDOWS, "distress/models/{window}/{model}.json", "window"),
+    output:
+        forecasts="{run}/distress/forecasts/{model}.parquet",
+    log:
+        "{run}/logs/distress_forecast_{model}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=setting(lambda c: 400 + distress_plan.panel_mb(c) // 2),
+        runtime=10,
+    params:
+        **step("distress.forecast:forecast", split=distress_plan.split),
+    shell:
+        STEP
+
+
+rule distress_macro_choice:
+    input:
+        **PANEL,
+        windows=made(WINDOWS),
+        fits=made_for_each(WINDOWS, "distress/models/{window}/glm.json", "window"),
+        whole=made("distress/models/all/glm.json"),
+        macro=made("distress/data/macro.parquet"),
+    output:
+        choice="{run}/distress/macro/choice.json",
+    log:
+        "{run}/logs/distress_macro_choice.log",
+    conda:
+        ENVIRONMENT
+    threads: setting(distress_plan.fit_threads)
+    resources:
+        mem_mb=setting(distress_plan.fit_memory),
+        runtime=setting(distress_plan.fit_minutes),
+    params:
+        **step("distress.macro_fit:choose"),
+    shell:
+        STEP
+
+
+rule distress_macro_refit:
+    input:
+        **PANEL,
+        windows=made(WINDOWS),
+        fits=made_for_each(WINDOWS, "distress/models/{window}/{model}.json", "window"),
+        whole=made("distress/models/all/{model}.json"),
+        macro=made("distress/data/macro.parquet"),
+        choice=made("distress/macro/choice.json"),
+    output:
+        forecasts="{run}/distress/macro/{model}.parquet",
+        refitted="{run}/distress/macro/{model}.json",
+    log:
+        "{run}/logs/distress_macro_refit_{model}.log",
+    wildcard_constraints:
+        model="glm|gam|boost|glmm",
+    conda:
+        ENVIRONMENT
+    threads: setting(distress_plan.fit_threads)
+    resources:
+        mem_mb=setting(distress_plan.fit_memory),
+        runtime=setting(distress_plan.fit_minutes),
+    params:
+        **step("distress.macro_fit:refit"),
+    shell:
+        STEP
+
+
+rule distress_large_firms_glm:
+    input:
+        **PANEL,
+        windows=made(WINDOWS),
+        fits=made_for_each(WINDOWS, "distress/models/{window}/glm.json", "window"),
+    output:
+        forecasts="{run}/distress/large/glm.parquet",
+    log:
+        "{run}/logs/distress_large_firms_glm.log",
+    conda:
+        ENVIRONMENT
+    threads: setting(distress_plan.fit_threads)
+    resources:
+        mem_mb=setting(distress_plan.fit_memory),
+        runtime=setting(distress_plan.fit_minutes),
+    params:
+        **step("distress.large_firms:forecast", split=distress_plan.split),
+    shell:
+        STEP
+
+
+rule distress_scores:
+    input:
+        forecasts=made(
+            lambda c: [f"distress/forecasts/{m}.parquet" for m in c.distress.active_models]
+        ),
+    output:
+        **table("distress", "scores"),
+    log:
+        "{run}/logs/distress_scores.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=setting(lambda c: 400 + distress_plan.panel_mb(c) // 2),
+        runtime=10,
+    params:
+        **step("distress.summaries:scores", simulated=lambda c: c.distress.simulated),
+    shell:
+        STEP
+
+
+rule distress_fits:
+    input:
+        models=WHOLE_FITS,
+    output:
+        **table("distress", "fits"),
+    log:
+        "{run}/logs/distress_fits.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=450,
+        runtime=10,
+    params:
+        **step("distress.summaries:fits", simulated=lambda c: c.distress.simulated),
+    shell:
+        STEP
+
+
+rule distress_coefficients:
+    input:
+        models=WHOLE_FITS,
+    output:
+        **table("distress", "coefficients"),
+    log:
+        "{run}/logs/distress_coefficients.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=450,
+        runtime=10,
+    params:
+        **step("distress.summaries:coefficients", simulated=lambda c: c.distress.simulated),
+    shell:
+        STEP
+
+
+rule distress_selection:
+    input:
+        selection=made("distress/models/all/selection.json"),
+    output:
+        **table("distress", "selection"),
+    log:
+        "{run}/logs/distress_selection.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=450,
+        runtime=10,
+    params:
+        **step("distress.summaries:selection", simulated=lambda c: c.distress.simulated),
+    shell:
+        STEP
+
+
+rule distress_timings:
+    input:
+        costs=made(
+            lambda c: [
+                f"distress/costs/all/{m}.json"
+                for m in ["lasso"] * c.distress.select + c.distress.active_models
+            ]
+        ),
+    output:
+        **table("distress", "timings"),
+    log:
+        "{run}/logs/distress_timings.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=450,
+        runtime=10,
+    params:
+        **step("distress.summaries:timings", simulated=lambda c: c.distress.simulated),
+    shell:
+        STEP
