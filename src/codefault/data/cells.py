@@ -75,7 +75,7 @@ def find_header(name: str, rows: Sequence[Sequence[object]], header_row: int | N
     frequency = Counter(count for count in counts if count)
     usual = max(frequency, key=lambda count: (frequency[count], count))
     # One name may be absent, as above the row labels that R and pandas write.
-    needed = max(min(usual, 2), usual - 1)
+    needed = max(min(max(counts), 2), usual - 1)
     candidates = [place for place, count in enumerate(counts) if count >= needed]
     first = candidates[0]
     # A title of several cells is told from a header by the fuller row of words below it.

@@ -1,7 +1,7 @@
 """Load a file of any supported format as cells."""
 
-import io
 import lzma
+import re
 import struct
 import warnings
 import zipfile
@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from codefault.config.base import ReadOptions
 from codefault.data.cells import Cells, check_shape
+from codefault.data.statistical_formats import read_r, read_sas, read_stata
 from codefault.data.unpacking import Source, open_source
 from codefault.errors import InputError
 
@@ -58,11 +59,11 @@ def _read_binary(source: Source, options: ReadOptions) -> Cells:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if source.format == "r":
-            frame = _read_r(source.name, content, options)
+            frame = read_r(source.name, content, options)
         elif source.format == "stata":
-            frame = _read_stata(content)
+            frame = read_stata(content)
         else:
-            frame = _read_sas(source, content, options)
+            frame = read_sas(source, content, options)
     check_shape(source.name, *frame.shape)
     return cells_of_frame(frame, options.encoding)
 
@@ -83,66 +84,23 @@ def _read_parquet(source: Source) -> Cells:
     names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
     check_shape(source.name, file.metadata.num_rows, len(names))
 
+    described = (file.schema_arrow.pandas_metadata or {}).get("columns", [])
+    pandas_types = {about["name"]: about["numpy_type"] for about in described}
+
     def column(place: int) -> pa.ChunkedArray:
         try:
-            return file.read([names[place]], use_threads=False).column(names[place])
+            values = file.read([names[place]], use_threads=False).column(names[place])
         except (OSError, pa.ArrowInvalid) as error:
             raise _damaged(source.name, error) from None
+        if kind := re.fullmatch(r"period\[(.+)\]", pandas_types.get(names[place], "")):
+            # pandas stores 2009Q3 as a count of quarters since 1970.
+            counts = pa.chunked_array([getattr(chunk, "storage", chunk) for chunk in values.chunks])
+            ordinals = counts.fill_null(np.iinfo(np.int64).min).to_numpy()
+            periods = pd.PeriodIndex.from_ordinals(ordinals, freq=kind[1])
+            return pa.chunked_array([pa.array(periods.astype(str), pa.string(), from_pandas=True)])
+        return values
 
     return Cells(names, np.arange(1, file.metadata.num_rows + 1, dtype=np.int64), column)
-
-
-def _read_stata(content: bytes) -> pd.DataFrame:
-    try:
-        return pd.read_stata(io.BytesIO(content))
-    except ValueError:
-        # Stata lets two codes share a label and pandas does not; the codes then stand.
-        return pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-
-
-def _read_sas(source: Source, content: bytes, options: ReadOptions) -> pd.DataFrame:
-    if source.format == "sas7bdat":
-        encoding = options.encoding or "infer"
-        with pd.read_sas(
-            io.BytesIO(content), format="sas7bdat", encoding=encoding, iterator=True
-        ) as reader:
-            promised = reader.row_count  # type: ignore[attr-defined]
-            check_shape(source.name, promised, 1)
-            frame = reader.read()
-        if len(frame) != promised:
-            raise EOFError(f"{len(frame):,} of {promised:,} rows are there")
-        return frame
-    if len(content) % 80:
-        raise EOFError("a transport file consists of whole 80-byte records")
-    frame = pd.read_sas(io.BytesIO(content), format="xport", encoding=None)
-    # pandas turns the transport format's zero into its smallest number, 16 ** -65.
-    return frame.replace(16.0**-65, 0.0)
-
-
-def _read_r(name: str, content: bytes, options: ReadOptions) -> pd.DataFrame:
-    import rdata
-
-    def dates(days: object, _: object) -> object:
-        return pd.to_datetime(np.ma.filled(np.ma.asarray(days, dtype=float), np.nan), unit="D")
-
-    def times(seconds: object, _: object) -> object:
-        return pd.to_datetime(np.ma.filled(np.ma.asarray(seconds, dtype=float), np.nan), unit="s")
-
-    parsed = rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds")
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates, "POSIXct": times}
-    loaded = rdata.conversion.convert(parsed, classes, default_encoding=options.encoding or "utf-8")
-    objects = loaded if isinstance(loaded, dict) else {"": loaded}
-    frames = {str(key): item for key, item in objects.items() if isinstance(item, pd.DataFrame)}
-    if not frames:
-        raise InputError(f"{name}: holds no data frame. In R, save as.data.frame(x) instead.")
-    if options.sheet in frames:
-        return frames[str(options.sheet)]
-    if len(frames) > 1 or options.sheet is not None:
-        raise InputError(
-            f"{name}: holds the data frames {', '.join(frames)}. "
-            "Name one of them with `read: {sheet: ...}`."
-        )
-    return next(iter(frames.values()))
 
 
 def _to_arrow(values: pd.Series, encoding: str | None) -> pa.ChunkedArray:

@@ -91,8 +91,7 @@ def encode_labels(text: pa.ChunkedArray, match_case: bool) -> tuple[pd.Categoric
     recode = np.full(len(spellings) + 1, -1, dtype=np.int32)
     recode[levels.index] = np.cumsum(first) - 1
     categories = pd.Index(levels["spelling"][first].array, dtype="str")
-    others = levels["spelling"][~first]
-    merged = others[~others.isin(categories)].tolist()
+    merged = levels["spelling"][~first & ~levels["spelling"].duplicated()].tolist()
     return pd.Categorical.from_codes(recode[codes], categories=categories), merged
 
 

@@ -163,7 +163,9 @@ class Table(Columns):
         kinds = (pa.types.is_floating, pa.types.is_integer, pa.types.is_boolean)
         if not any(is_kind(stored.type) for is_kind in kinds):
             return None
-        return np.require(stored.cast(pa.float64(), safe=False).to_numpy(), requirements="W")
+        # Arrow's allocator keeps what is freed, so the copy that outlives the table is NumPy's.
+        chunks = stored.cast(pa.float64(), safe=False).chunks
+        return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in chunks])
 
     def _written_numbers(
         self, column: str, text: pa.ChunkedArray, numerals: Numerals, cure: str = ""

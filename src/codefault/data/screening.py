@@ -33,7 +33,7 @@ def is_id_like(name: str, values: Values, firms: IntArray | None) -> bool:
         levels = len(pd.unique(values.codes))
         named = has_id_name(name) and levels > 0.1 * units
         return levels >= _MIN_ROWS and (levels > 0.9 * units or named)
-    if not (values[:1000] % 1 == 0).all() or not (values % 1 == 0).all():
+    if (np.floor(values[:1000]) != values[:1000]).any() or (np.floor(values) != values).any():
         return False
     distinct = len(pd.unique(values))
     dense = np.ptp(values) < 2 * distinct
@@ -45,7 +45,7 @@ def is_id_like(name: str, values: Values, firms: IntArray | None) -> bool:
 
 def is_dated(values: pd.Categorical) -> bool:
     """Whether the categories are dates, which never recur in the periods to be forecast."""
-    labels = [label for label in values.categories[:50] if label != MISSING_LEVEL]
+    labels = [label for label in values.categories[:50] if label not in (MISSING_LEVEL, "NA")]
     if not labels or not all(re.search(r"\d[-/. ]\w+[-/. ]\d", label) for label in labels):
         return False
     return any(not np.isnat(parse_dates(labels, order)).any() for order in ORDERS)
