@@ -79,6 +79,7 @@ class DistressSettings(SampleSettings):
     forecast_periods: list[str] | None = Field(None, min_length=1)
     min_history: int = Field(3, ge=2)
     holdout: float = Field(0.3, gt=0, lt=1)
+    min_connections: int = Field(500, ge=1)
     validation: ValidationSettings = ValidationSettings()
 
     @model_validator(mode="after")
