@@ -88,7 +88,7 @@ def _read_statements(table: Table, firm: IntArray, checks: list[str]) -> Stateme
         )
     table.refuse_repeats(
         {
-            "firm": table.labels("firm"),
+            "firm": firm,
             "period_end": period_end,
             "published": published,
             "consolidated": consolidated,
@@ -175,7 +175,7 @@ def _read_statuses(table: Table, firm: IntArray, rules: CleaningRules) -> Status
             "`normal_statuses`, `distress_statuses` or `other_statuses` under `distress.register`.",
         )
     table.refuse_repeats(
-        {"firm": table.labels("firm"), "date": date},
+        {"firm": firm, "date": date},
         "Keep the status that held at the end of that day.",
     )
     return Statuses(firm, date, status)

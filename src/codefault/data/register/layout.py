@@ -77,7 +77,7 @@ LABELS = {
     "sector": "Sector",
 }
 
-# Table 3, with the main effect of each margin. The basis sizes are ours, within the paper's 6 to 20.
+# Table 3, and the main effect of each margin. The basis sizes are ours, within the paper's range.
 GAM_SMOOTHS = (
     "s(retained_earnings, k=10)",
     "s(return_on_equity, k=10)",

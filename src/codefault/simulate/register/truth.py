@@ -59,6 +59,7 @@ COEFFICIENTS = {
     "negative_equity": 0.1770,
 }
 DUMMIES = ("private_limited", "prior_distress", "large_debt_change", "negative_equity")
+NON_LINEAR = "non_linear_effect"
 
 # The paper prints no estimates for these.
 SECTOR_EFFECTS = {

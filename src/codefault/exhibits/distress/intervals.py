@@ -1,0 +1,120 @@
+"""Exact 90% intervals for what a book of firms loses, beside what it lost."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codefault.arrays import FloatArray, IntArray
+from codefault.data.forecasts import Forecasts
+from codefault.data.periods import period_label
+from codefault.models.base import Model
+from codefault.models.frailty import Frailty
+from codefault.risk.loss import loss_distribution
+
+LOWER, UPPER = 0.05, 0.95
+BANK_COLUMNS = (
+    *("model", "index", "period", "bank", "firms"),
+    *("realised", "predicted", "var", "breach"),
+)
+
+
+def interval(
+    logits: FloatArray, frailty: Frailty, debts: FloatArray | None = None, sectors: Any = None
+) -> dict[str, float]:
+    """The mean and the interval of debt in distress or, without debts, of the distress rate."""
+    loss = loss_distribution(logits, debts, frailty, sectors)
+    scale = len(logits) if debts is None else 1
+    return {
+        "predicted": loss.mean / scale,
+        "lower": loss.quantile(LOWER) / scale,
+        "upper": loss.quantile(UPPER) / scale,
+    }
+
+
+def has_frailty(frailty: Frailty) -> bool:
+    return frailty.sd > 0 or frailty.sector_sd > 0
+
+
+def period_intervals(forecasts: Forecasts, with_debt: bool) -> pd.DataFrame:
+    """A row for each period and quantity.
+
+    A model with a frailty has a second set of rows, in which `own` is false: the same probabilities
+    of distress, with the firms taken as independent (the paper's §6.2).
+    """
+    is_frail = any(has_frailty(frailty) for frailty in forecasts.frailty.values())
+    records = []
+    for period, rows in forecasts.by_period():
+        logits, events = rows["logit"].to_numpy(float), rows["_event"].to_numpy()
+        frailty = forecasts.frailty[period]
+        versions = [("frailty" if is_frail else "independent", True, logits, frailty)]
+        if is_frail:
+            versions.append(("independent", False, frailty.marginal_logits(logits), Frailty.none()))
+        quantities: dict[str, FloatArray | None] = {"rate": None}
+        if with_debt:
+            quantities["debt"] = rows["_exposure"].to_numpy(float)
+        for quantity, debts in quantities.items():
+            realised = events.sum() / len(events) if debts is None else debts @ events
+            for dependence, own, scores, shared in versions:
+                records.append(
+                    {
+                        "model": forecasts.model,
+                        "index": period,
+                        "period": forecasts.label(period),
+                        "quantity": quantity,
+                        "dependence": dependence,
+                        "own": own,
+                        "sound": forecasts.sound[period],
+                        "realised": realised,
+                        **interval(scores, shared, debts, rows.get("_sector")),
+                    }
+                )
+    table = pd.DataFrame(records)
+    return table.assign(covered=table["realised"].between(table["lower"], table["upper"]))
+
+
+def in_sample_intervals(
+    models: Mapping[str, Model], books: Iterable[pd.DataFrame], per_year: int
+) -> pd.DataFrame:
+    """Each model's interval of the distress rate in each period's book, as if it were a new one."""
+    records = []
+    for rows in books:
+        period = int(rows["_period"].iloc[0])
+        place = {"index": period, "period": period_label(period, per_year)}
+        records += [
+            {"model": name, **place, "realised": rows["_event"].mean()}
+            | interval(model.linear_predictor(rows), model.frailty())
+            for name, model in models.items()
+        ]
+    return pd.DataFrame(records)
+
+
+def bank_members(connections: pd.Series) -> Iterator[tuple[str, IntArray]]:
+    """Each bank with the positions of its firms. A firm lists its banks with ";" between them."""
+    codes, lists = pd.factorize(connections)
+    spelling: dict[str, str] = {}
+    named_in: dict[str, set[int]] = {}
+    for code, text in enumerate(lists):
+        for name in filter(None, map(str.strip, str(text).split(";"))):
+            bank = spelling.setdefault(name.casefold(), name)
+            named_in.setdefault(bank, set()).add(code)
+    for bank in sorted(named_in):
+        yield bank, np.flatnonzero(np.isin(codes, list(named_in[bank])))
+
+
+def bank_vars(forecasts: Forecasts, min_connections: int) -> pd.DataFrame:
+    """The 95% VaR of the distress rate, for each bank and period with enough firms."""
+    records = []
+    for period, rows in forecasts.by_period():
+        for bank, members in bank_members(rows.get("_portfolio", pd.Series())):
+            if len(members) < min_connections:
+                continue
+            book = rows.iloc[members]
+            logits, frailty = book["logit"].to_numpy(float), forecasts.frailty[period]
+            bounds = interval(logits, frailty, sectors=book.get("_sector"))
+            realised = book["_event"].to_numpy().sum() / len(book)
+            place = (forecasts.model, period, forecasts.label(period), bank, len(book))
+            var = bounds["upper"]
+            records.append((*place, realised, bounds["predicted"], var, realised > var))
+    return pd.DataFrame(records, columns=list(BANK_COLUMNS))

@@ -1,0 +1,52 @@
+"""Set our results beside the planted truth and beside the paper's."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from codefault.data.panel import PanelInfo
+from codefault.exhibits.cards import save_table
+from codefault.exhibits.distress.recovery import recovery_table
+from codefault.exhibits.distress.replication import Ledger
+from codefault.exhibits.ledger import write_ledger
+from codefault.models.glmm import GLMM
+from codefault.models.registry import load_model
+from codefault.simulate.register.truth import Truth
+
+
+def recovery(model: Path, truth: Path, info: Path, card: Path) -> None:
+    save_table(recovery_table(GLMM.load(model), Truth.load(truth), PanelInfo.load(info)), card)
+
+
+def ledger(
+    scores: Path,
+    intervals: Path,
+    banks: Path | None,
+    uncertainty: Path | None,
+    models: list[Path],
+    macro_glmm: Path | None,
+    planted_form: Path | None,
+    truth: Path | None,
+    simulated: bool,
+    own_macro: bool,
+    replication: Path,
+) -> None:
+    fits = {path.stem: load_model(path) for path in models}
+    planted = Truth.load(truth) if truth else None
+    rows = Ledger(simulated)
+    rows.add_exact()
+    rows.add_ranking(pd.read_csv(scores))
+    rows.add_coverage(pd.read_parquet(intervals))
+    if banks:
+        rows.add_breaches(pd.read_parquet(banks))
+    if isinstance(glmm := fits.get("glmm"), GLMM):
+        rows.add_frailty("Section 6", glmm, planted.sigma if planted else None)
+    if uncertainty:
+        rows.add_parameter_uncertainty(pd.read_csv(uncertainty))
+    if macro_glmm:
+        sigma = planted.residual_sigma if planted and not own_macro else None
+        rows.add_frailty("Section 7.2", GLMM.load(macro_glmm), sigma)
+    rows.add_fits(fits)
+    if planted and planted_form:
+        rows.add_coefficients(GLMM.load(planted_form), planted)
+    write_ledger(rows.entries, replication)
