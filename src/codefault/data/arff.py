@@ -20,7 +20,8 @@ _CELL = re.compile(rf"(?:^|,)\s*({_QUOTED}|[^,]*)")
 def read_arff(source: Source, text: Text) -> Cells:
     """Attributes become columns; those declared nominal stay categories even if coded 1, 2, 3."""
     content = source.read_whole().decode(text.encoding).lstrip("\ufeff")
-    names, nominal, rows, records = [], set(), [], []
+    names: list[str] = []
+    nominal, rows, records = set(), [], []
     in_data = False
     for row, line in enumerate(io.StringIO(content, newline=None), start=1):
         line = line.strip()

@@ -1,5 +1,6 @@
 """Read written dates, leaving the order of day and month to the whole column."""
 
+import contextlib
 import datetime
 import re
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ _MONTHS = {
     for spelling in (name, name[:3], name[:4])
 }
 _TIME = re.compile(r"[t :,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d*)?$")
+_ISO = re.compile(r"[1-9]\d{3}-\d\d-\d\d")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 # Two-digit years from here on are of the 1900s: macro series reach back to the 1940s.
 CENTURY_PIVOT = 45
@@ -26,6 +28,9 @@ ORDERS = ("dmy", "mdy")
 
 def parse_dates(texts: Sequence[str], order: str) -> DateArray:
     """Each text as a day, or NaT. `order` only matters where the text does not show it."""
+    if all(map(_ISO.fullmatch, texts)):
+        with contextlib.suppress(ValueError):
+            return np.array(texts, dtype="datetime64[D]")
     return np.array([_parse_date(text, order) for text in texts], dtype="datetime64[D]")
 
 

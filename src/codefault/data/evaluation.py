@@ -7,17 +7,17 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from codefault.arrays import FloatArray, IntArray
+from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.data.expressions import Column, Constant, Expression, Operation
 from codefault.data.labels import name_key
 from codefault.errors import InputError
 
-Values = FloatArray | pd.Categorical
+Values: TypeAlias = FloatArray | pd.Categorical
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "//": np.floor_divide,
@@ -62,7 +62,7 @@ def as_labels(values: Values) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, categories=pd.Index(names, dtype="str"))
 
 
-def is_missing(values: Values) -> np.ndarray[Any, np.dtype[np.bool_]]:
+def is_missing(values: Values) -> BoolArray:
     """Which values are missing or infinite."""
     return values.codes < 0 if isinstance(values, pd.Categorical) else ~np.isfinite(values)
 

@@ -78,7 +78,8 @@ def inspect_numerals(text: pa.ChunkedArray) -> Numerals:
         readable = {".": present, ",": present & (~pointed | ambiguous)}
         digits = pc.utf8_ltrim(text, "+")
         return Numerals(digits, readable, ambiguous, nowhere, [], plain)
-    percent, currencies = nowhere, []
+    percent = nowhere
+    currencies: list[str] = []
     if matches(text, r"[^-0-9.,]|.-").any():
         percent = matches(text, r"^[^eE]*%\)?$|^%[^eE]*$")
         text, currencies = _strip_units(text, percent)

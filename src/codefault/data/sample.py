@@ -134,7 +134,7 @@ def _role_columns(variables: Variables, settings: SampleSettings) -> dict[str, V
         if role == "id" and variables.firms is not None:
             columns["_id"] = variables.firms
         elif role == "period" and variables.periods is not None:
-            columns["_period"] = variables.periods.index  # type: ignore[assignment]
+            columns["_period"] = variables.periods.index
         elif role == "event":
             events = code_events(variables, settings)
             columns["_event"] = np.where(events < 0, np.nan, events)

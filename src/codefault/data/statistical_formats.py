@@ -29,7 +29,7 @@ def read_sas(source: Source, content: bytes, options: ReadOptions) -> pd.DataFra
         with pd.read_sas(
             io.BytesIO(content), format="sas7bdat", encoding=encoding, iterator=True
         ) as reader:
-            promised = reader.row_count  # type: ignore[attr-defined]
+            promised = reader.row_count
             check_shape(source.name, promised, 1)
             frame = reader.read()
         if len(frame) != promised:
