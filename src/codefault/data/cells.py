@@ -18,6 +18,14 @@ MAX_WHOLE_FILE_BYTES = 2 * 2**30
 HEADER_SEARCH_ROWS = 100
 
 
+class AmbiguityError(InputError):
+    """A file can be read in two ways. `likeliest` holds `read` settings for a starter config."""
+
+    def __init__(self, message: str, likeliest: dict[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.likeliest = likeliest or {}
+
+
 @dataclass
 class Cells:
     """A file's columns as stored: text for text files, typed where the format has types."""

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import BoolArray, IntArray
 from codefault.config.base import ReadOptions
-from codefault.data.cells import Cells, looks_like_value
+from codefault.data.cells import AmbiguityError, Cells, looks_like_value
 from codefault.data.labels import MISSING_MARKS, SPREADSHEET_ERRORS, as_text, blank_out, column_key
 from codefault.data.other_rows import find_other_rows, is_blank
 from codefault.errors import InputError
@@ -73,14 +73,17 @@ class Columns:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def refuse(self, mask: ArrayLike, cause_and_cure: str) -> None:
+    def refuse(
+        self, mask: ArrayLike, cause_and_cure: str, likeliest: dict[str, str] | None = None
+    ) -> None:
         """Raise, naming the file and the first rows, if `mask` is true anywhere."""
         rows = self.rows[np.asarray(mask, dtype=bool)]
         if len(rows):
             listed = ", ".join(map(str, rows[:5]))
             more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
             word = "row" if len(rows) == 1 else "rows"
-            raise InputError(f"{self.name}, {word} {listed}{more}: {cause_and_cure}")
+            message = f"{self.name}, {word} {listed}{more}: {cause_and_cure}"
+            raise AmbiguityError(message, likeliest) if likeliest else InputError(message)
 
     def refuse_missing(self, column: str, absent: BoolArray) -> None:
         """Refuse the rows on which a column that must be complete is not."""

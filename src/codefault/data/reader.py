@@ -214,6 +214,7 @@ class Table(Columns):
                 numerals.ambiguous,
                 f"in '{column}', '{example}' may have a decimal mark or a thousands separator. "
                 "Name the decimal mark: `read: {decimal: '.'}` or `read: {decimal: ','}`.",
+                {"decimal": "," if self._cells.delimiter == ";" else "."},
             )
         (mark,) = marks
         self.note(

@@ -78,9 +78,10 @@ def derive_covariates(
     roles: Mapping[str, str | None],
     names: Sequence[str],
 ) -> pd.DataFrame:
-    """The named covariates for every row of a book to be scored; counts go to `table.notes`.
+    """The named covariates for every row of a book to be scored; no row is ever dropped.
 
-    A derived covariate is taken from the book itself where the book has it but lacks its sources.
+    The caller counts what is missing, since only it knows which rows are the book. A derived
+    covariate is taken from the book itself where the book has it but lacks its sources.
     """
     variables = Variables(table, settings, roles)
     given = [name for name in settings.derive if name in table and not variables.can_derive(name)]
@@ -92,7 +93,7 @@ def derive_covariates(
     everything = np.ones(len(table), dtype=bool)
     # A loan cannot be dropped from a book without understating its loss.
     policy = "refuse" if settings.missing == "refuse" else "impute"
-    _apply_missing_policy(variables, columns, everything, ~everything, policy, table.notes)
+    _apply_missing_policy(variables, columns, everything, ~everything, policy, [])
     return _frame(columns, everything)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from codefault.config.base import ReadOptions
-from codefault.data.cells import check_shape
+from codefault.data.cells import AmbiguityError, check_shape
 from codefault.data.unpacking import Source
 from codefault.errors import InputError
 
@@ -72,9 +72,10 @@ def read_r(name: str, content: bytes, options: ReadOptions) -> pd.DataFrame:
     if options.sheet in frames:
         return frames[str(options.sheet)]
     if len(frames) > 1 or options.sheet is not None:
-        raise InputError(
+        raise AmbiguityError(
             f"{name}: holds the data frames {', '.join(frames)}. "
-            "Name one of them with `read: {sheet: ...}`."
+            "Name one of them with `read: {sheet: ...}`.",
+            {"sheet": max(frames, key=lambda key: frames[key].size)},
         )
     return next(iter(frames.values()))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from codefault.arrays import IntArray
+from codefault.data.cells import AmbiguityError
 from codefault.data.columns import Columns
 from codefault.data.dates import ORDERS, DateArray, parse_dates
 from codefault.data.labels import MISSING_UNLESS_LABEL
@@ -84,9 +85,10 @@ def _spell_out_parts(
     if like_months and (len(years) == 1 or parts not in ({1, 2}, {1, 2, 3, 4})):
         return texts
     if stated is None:
-        raise InputError(
+        raise AmbiguityError(
             f"{table.name}: in '{column}', '{texts[0]}' may name a half-year, a quarter or a "
-            "month. Set `period_length` under `read` to half, quarter or month."
+            "month. Set `period_length` under `read` to half, quarter or month.",
+            {"period_length": "half" if max(parts) <= 2 else "quarter"},
         )
     letter = {2: "H", 4: "Q"}.get(stated, "M")
     return [f"{match[1]}{letter}{match[2]}" for match in found]
@@ -122,6 +124,7 @@ def _days(
                 differ,
                 f"in '{column}', '{example}' may have the day or the month first. "
                 "Set `read: {date_order: dmy}` or `read: {date_order: mdy}`.",
+                {"date_order": "dmy"},
             )
         best = regular[0]
         table.note(

@@ -13,7 +13,13 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from codefault.config.base import ReadOptions
 from codefault.data import cells
-from codefault.data.cells import HEADER_SEARCH_ROWS, Cells, filled_count, find_header
+from codefault.data.cells import (
+    HEADER_SEARCH_ROWS,
+    AmbiguityError,
+    Cells,
+    filled_count,
+    find_header,
+)
 from codefault.data.unpacking import Source
 from codefault.errors import InputError
 
@@ -95,18 +101,19 @@ def _choose_sheet(
         )
     if len(names) == 1:
         return names[0]
-    tables = []
+    tables: dict[str, int] = {}
     for about in workbook.sheets_metadata:
         if about.visible == SheetVisibleEnum.Visible:
             content = workbook.get_sheet_by_name(about.name)
             if content.height > 1 and content.width > 1:
-                tables.append(about.name)
+                tables[about.name] = content.height * content.width
+    chosen = max(tables, key=tables.__getitem__, default=names[0])
     if len(tables) > 1:
-        raise InputError(
+        raise AmbiguityError(
             f"{name}: several sheets hold a table ({', '.join(tables)}). "
-            f"Choose one with `read: {{sheet: {tables[0]}}}`."
+            f"Choose one with `read: {{sheet: {chosen}}}`.",
+            {"sheet": chosen},
         )
-    chosen = tables[0] if tables else names[0]
     notes.append(f"Sheet '{chosen}' was read; no other visible sheet holds a table.")
     return chosen
 

@@ -1,0 +1,138 @@
+"""Write a starter config for a data file."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from codefault.config.base import ReadOptions
+from codefault.config.settings import Settings, load_settings
+from codefault.data.cells import AmbiguityError
+from codefault.data.loans import LoanFile
+from codefault.data.reader import Table, read_table, table_of_frame
+from codefault.data.sample import prepare_sample
+from codefault.errors import InputError
+from codefault.starter.books import draft_book, find_exposure
+from codefault.starter.counts import draft_counts, stack_wide_counts
+from codefault.starter.drafts import Draft, render, scalar
+from codefault.starter.firms import draft_firms, find_event
+from codefault.starter.profiles import Profile, profile_columns
+from codefault.storage import write_csv, write_text
+
+
+def write_starter(data: Path, output: Path | None = None) -> str:
+    """Write the config, by default as `<name>.yaml` here, and return what to tell the user."""
+    stem = re.sub(r"[^\w-]+", "_", data.name.lstrip(".").partition(".")[0]) or "data"
+    output = output or Path(f"{stem}.yaml")
+    _refuse_existing(output)
+    table, profiles, read = _inspect(data)
+    lines = []
+    if (stacked := stack_wide_counts(profiles)) is not None:
+        source, data = data, output.with_name(f"{output.stem}_long.csv")
+        _refuse_existing(data)
+        table = table_of_frame(stacked, str(source))
+        profiles = profile_columns(table)
+        lines.append(f"Wrote {data}: the counts of {source}, one row per period and rating.")
+        lines += [f"It was read with the guess {key}: {value}" for key, value in read.items()]
+        read = {}
+    draft = _choose_study(profiles)
+    if draft is None:
+        return _advise(table, profiles, read)
+    for key, value in read.items():
+        draft.guess(f"read.{key}", value, "the file does not settle this")
+    text = render(draft, data.as_posix(), f"results/{stem}")
+    settings = load_settings(yaml.safe_load(text), check_files=False)
+    _save(text, output, stacked, data)
+    lines.append(f"Wrote {output} for the {draft.study} study ({draft.reason}).")
+    lines += [f"  {role}: {column}" for role, column in draft.roles.items()]
+    if fault := _try_reading(table, draft.study, settings):
+        lines.append(f"It will not run until this is put right:\n  {fault}")
+    lines.append('Check the lines marked "guess", then run:')
+    lines.append(f"  codefault run --configfile {shlex.quote(str(output))}")
+    return "\n".join(lines)
+
+
+def _refuse_existing(path: Path) -> None:
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} exists already. Remove it, or name another file with --output.")
+
+
+def _save(text: str, output: Path, stacked: pd.DataFrame | None, data: Path) -> None:
+    try:
+        if stacked is not None:
+            write_csv(stacked, data)
+        write_text(text, output)
+    except OSError as error:
+        raise InputError(
+            f"{output}: cannot be written ({error.strerror}). Name another file with --output."
+        ) from None
+
+
+def _inspect(data: Path) -> tuple[Table, list[Profile], dict[str, str]]:
+    """Read the file, taking the likeliest reading wherever a run would stop to ask."""
+    read: dict[str, str] = {}
+    while True:
+        try:
+            table = read_table(data, ReadOptions.model_validate(read))
+            profiles = profile_columns(table)
+            for profile in profiles:
+                profile.is_time  # noqa: B018  (ambiguous dates surface here)
+            return table, profiles, read
+        except AmbiguityError as doubt:
+            if doubt.likeliest.keys() <= read.keys():
+                raise
+            read |= doubt.likeliest
+
+
+def _choose_study(profiles: list[Profile]) -> Draft | None:
+    if draft := draft_counts(profiles) or draft_book(profiles):
+        return draft
+    event = find_event(profiles)
+    return draft_firms(profiles, event) if event else None
+
+
+def _try_reading(table: Table, study: str, settings: Settings) -> str | None:
+    """The refusal that the run's first step would give, if any."""
+    section = getattr(settings, study)
+    try:
+        if study == "portfolio":
+            LoanFile(table, section).loans()
+        elif (
+            study != "cycle"
+            and not prepare_sample(table, section, dict(section.columns)).covariates
+        ):
+            return "No column can serve as a covariate. List or derive one under `covariates`."
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _advise(table: Table, profiles: list[Profile], read: dict[str, str]) -> str:
+    """A file that is no study by itself may still be part of one."""
+    data = scalar(Path(table.name).as_posix())
+    options = ", ".join(f"{key}: {scalar(value)}" for key, value in read.items())
+    options = f", read: {{{options}}}" if read else ""
+    date = next((item for item in profiles if item.is_time and item.distinct == len(table)), None)
+    series = [scalar(item.name) for item in profiles if item.is_numeric and item is not date]
+    if date and series:
+        value = series[0] if len(series) == 1 else f"[{', '.join(series)}]"
+        return (
+            f"{table.name} looks like macro series, with no defaults to explain, so no config was "
+            "written.\nRun `codefault init` on your default counts or firm panel, then add this "
+            "line under `cycle:` or `distress:`\n"
+            f"  macro: {{data: {data}, date: {scalar(date.name)}, value: {value}{options}}}"
+        )
+    if exposure := find_exposure(profiles):
+        return (
+            f"{table.name} looks like a loan book without PDs, so no config was written.\nRun "
+            "`codefault init` on a file of past defaults with the same covariates, add portfolio "
+            "to its `studies`, and add this line:\n"
+            f"portfolio: {{data: {data}, columns: {{exposure: {scalar(exposure.name)}}}{options}}}"
+        )
+    raise InputError(
+        f"{table.name}: no study fits its columns ({', '.join(table.columns[:30])}). It needs an "
+        "event column with two values, such as 0 and 1; or a period with numbers of obligors and "
+        "defaults; or an exposure and a PD. Name the columns so, or write the config yourself."
+    )
