@@ -7,6 +7,10 @@ import numpy as np
 from codefault.arrays import BoolArray, FloatArray, IntArray
 
 SLOPE = 1.0
+# Firms a region, and sectors: Table 3's designs, and those of Figures 1 to 3.
+SLOPE_DESIGNS = ((50, 10), (50, 25), (100, 10), (100, 25), (250, 10), (250, 25))
+PATH_DESIGNS = ((50, 25), (100, 25), (250, 25), (250, 5), (250, 50), (250, 125))
+PATH_REGIONS = 50
 
 
 @dataclass(frozen=True)

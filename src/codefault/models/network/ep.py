@@ -15,7 +15,7 @@ from codefault.models.network.propagation import Posterior, Sites, propagate
 MAX_ITERATIONS = 200
 MEMORY = 8
 # The squared length of the next step, in standard errors, at which a fit has converged.
-TOLERANCE = 1e-4
+TOLERANCE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,21 @@ class ExpectationPropagation:
         self._coefficients = fit_probit(cells).coefficients * np.sqrt(1 + start_variance)
         self._dependence = Dependence.independent(np.full(cells.sectors, start_variance))
         self._sites: Sites | None = None
+        self.log_likelihood = -np.inf
 
-    def fit(self, penalty: Penalty) -> Estimate:
+    def restart(self, estimate: Estimate) -> None:
+        """Start the next fit from another estimate."""
+        self._coefficients = estimate.coefficients
+        self._dependence = Dependence(estimate.covariance, estimate.precision)
+
+    def fit(self, penalty: Penalty, tolerance: float = TOLERANCE) -> Estimate:
         point = self._evaluate(penalty, self._coefficients, self._dependence, self._sites, 1e-2)
         history: deque[_Step] = deque(maxlen=MEMORY)
-        length, converged, iterations = 1.0, False, 0
+        length, size, converged, iterations = 1.0, np.inf, False, 0
         while iterations < MAX_ITERATIONS and not converged and length > 1e-6:
             iterations += 1
-            roots = self._metric_roots(point.posterior)
+            if size > 1 or iterations % 10 == 0:  # a step under one standard error barely alters it
+                roots = self._metric_roots(point.posterior)
             try:
                 step = self._step(penalty, point, roots, length)
             except np.linalg.LinAlgError:
@@ -59,7 +66,7 @@ class ExpectationPropagation:
             history.append(step)
             residuals = np.array([self._standardise(past, roots) for past in history])
             size = float(residuals[-1] @ residuals[-1])
-            converged = size < TOLERANCE * length**2
+            converged = size < tolerance * length**2
             accuracy = min(size * 1e-3, 1.0) + 1e-12
             better = None
             if len(history) > 1 and not converged:
@@ -81,7 +88,7 @@ class ExpectationPropagation:
                     length *= 2
                     history.clear()
         self._coefficients, self._dependence = point.coefficients, point.dependence
-        self._sites = point.posterior.sites
+        self._sites, self.log_likelihood = point.posterior.sites, point.posterior.log_likelihood()
         effects, variances = point.posterior.effects, point.posterior.conditioning.variances
         return Estimate(
             point.coefficients, *point.dependence, effects, variances, iterations, converged

@@ -11,7 +11,7 @@ from codefault.arrays import FloatArray
 
 
 def graphical_lasso(
-    moment: FloatArray, penalty: float, start: FloatArray, tolerance: float = 1e-4
+    moment: FloatArray, penalty: FloatArray | float, start: FloatArray, tolerance: float = 1e-4
 ) -> FloatArray:
     """The precision P that maximises log|P| - tr(moment P) - sum of penalty * |off-diagonal P|.
 

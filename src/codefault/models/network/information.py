@@ -10,14 +10,16 @@ import numpy as np
 
 from codefault.arrays import BoolArray, FloatArray
 from codefault.models.network.cells import Cells, Estimate
-from codefault.models.network.gaussian import positive_inverse
+from codefault.models.network.gaussian import positive_inverse, raise_eigenvalues
 from codefault.models.network.propagation import propagate
 
 # Finite differences move this many standard errors.
 STEP = 0.02
 
 
-def observed_covariance(cells: Cells, estimate: Estimate, free: BoolArray | None = None) -> FloatArray:
+def observed_covariance(
+    cells: Cells, estimate: Estimate, free: BoolArray | None = None
+) -> FloatArray:
     """Sampling covariance of the coefficients, given which sectors are linked.
 
     Sectors that are not `free` share one variance, which varies only with Sigma's scale.
@@ -35,7 +37,8 @@ def observed_covariance(cells: Cells, estimate: Estimate, free: BoolArray | None
         in_sigma = centre.covariance_gradient() - moved.covariance_gradient()
         return in_beta / STEP, half_regions * in_sigma / STEP
 
-    information = centre.coefficient_information() + 1e-10 * np.diag(cells.gram.diagonal())
+    # One firm's worth is added so that the step stays short where a covariate separates.
+    information = centre.coefficient_information() + cells.gram / len(cells.signs)
     beta_moves = np.linalg.inv(np.linalg.cholesky(information))
     responses = [curvature(move, np.zeros_like(sigma)) for move in beta_moves]
     profile = beta_moves @ np.array([in_beta for in_beta, _ in responses]).T
@@ -52,7 +55,8 @@ def observed_covariance(cells: Cells, estimate: Estimate, free: BoolArray | None
         # Away from an interior maximum the adjustment can exceed what there is to adjust.
         if np.linalg.eigvalsh(adjusted + adjusted.T)[0] > 0:
             profile = adjusted
-    return np.asarray(beta_moves.T @ np.linalg.inv((profile + profile.T) / 2) @ beta_moves)
+    profile = raise_eigenvalues((profile + profile.T) / 2, 1e-8)
+    return np.asarray(beta_moves.T @ np.linalg.inv(profile) @ beta_moves)
 
 
 def _response(estimate: Estimate, metric: FloatArray, force: FloatArray) -> FloatArray:

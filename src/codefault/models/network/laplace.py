@@ -1,4 +1,4 @@
-"""The plain probit, and the probit with one independent effect a group, as glmer fits it.
+"""The plain probit, and the probit with one independent effect a cell, as glmer fits it.
 
 The first starts every other fit, hundreds of times in the simulation study, so it is ten lines of
 Newton's method here and statsmodels is its oracle in the tests.
@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from codefault.arrays import FloatArray, IntArray
+from codefault.arrays import FloatArray
 from codefault.models.network.cells import Cells
+from codefault.models.network.gaussian import raise_eigenvalues
 from codefault.models.network.truncated import mills_ratio
 
 
 @dataclass(frozen=True)
 class IndependentFit:
-    """A probit with independent group effects of standard deviation sigma, or with none."""
+    """A probit with independent cell effects of standard deviation sigma, or with none."""
 
     coefficients: FloatArray
     sampling_covariance: FloatArray
@@ -54,10 +55,10 @@ class _Laplace:
     Like lme4, it uses the expected information in the determinant.
     """
 
-    def __init__(self, cells: Cells, groups: IntArray, count: int) -> None:
-        self.design, self.signs, self.groups = cells.design, cells.signs, groups
-        self.modes, self.curvatures = np.zeros(count), np.ones(count)
-        self._weights = np.zeros(len(groups))
+    def __init__(self, cells: Cells) -> None:
+        self.design, self.signs, self.groups = cells.design, cells.signs, cells.cell
+        self.modes, self.curvatures = np.zeros(cells.counts.size), np.ones(cells.counts.size)
+        self._weights = np.zeros(len(cells.cell))
 
     def total(self, values: FloatArray) -> FloatArray:
         return np.asarray(np.bincount(self.groups, values, len(self.modes)), dtype=float)
@@ -99,14 +100,13 @@ class _Laplace:
         absorbed = (totals * (sigma**2 / self.curvatures)) @ totals.T
         information[:-1, :-1] = weighted @ self.design - absorbed
         information[-1, -1] = 2 * ((1 - 1 / self.curvatures) ** 2).sum() / sigma**2
-        return information + 1e-10 * np.diag(information.diagonal() + 1)
+        # The identity keeps steps short where a covariate separates the outcomes.
+        return information + np.eye(len(information))
 
 
-def fit_group_effects(
-    cells: Cells, groups: IntArray, count: int, *, standard_errors: bool = True
-) -> IndependentFit:
+def fit_cell_effects(cells: Cells, *, standard_errors: bool = True) -> IndependentFit:
     """BFGS on the exact gradient. Without `standard_errors`, their matrix is only BFGS's own."""
-    likelihood, sigma = _Laplace(cells, groups, count), 0.6
+    likelihood, sigma = _Laplace(cells), 0.6
     parameters = np.append(fit_probit(cells).coefficients * np.hypot(1, sigma), sigma)
     value, gradient = likelihood(parameters)
     inverse = np.linalg.inv(likelihood.rough_information(sigma))
@@ -136,7 +136,9 @@ def fit_group_effects(
             for move in scales.T
         ]
         hessian = np.array(differences) @ scales / 0.02
-        inverse = scales @ np.linalg.inv((hessian + hessian.T) / 2) @ scales.T
+        inverse = (
+            scales @ np.linalg.inv(raise_eigenvalues((hessian + hessian.T) / 2, 1e-8)) @ scales.T
+        )
     return IndependentFit(
         parameters[:-1], inverse[:-1, :-1], value, converged, sigma, effects, variances
     )

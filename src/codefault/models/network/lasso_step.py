@@ -13,7 +13,7 @@ RELAXATION = 1.7
 
 
 def lasso_step(
-    precision: FloatArray, slope: FloatArray, curvature: FloatArray, strength: float
+    precision: FloatArray, slope: FloatArray, curvature: FloatArray, strength: FloatArray | float
 ) -> FloatArray:
     """The D that minimises tr(slope D) + tr(H D H D) / 2 + strength * |off-diagonal(P + D)|."""
     scale = np.sqrt(np.outer(curvature.diagonal(), curvature.diagonal()))
@@ -25,7 +25,9 @@ def lasso_step(
     bounds /= stiffness
     rotated_slope = vectors.T @ slope @ vectors
     # Starting the dual at the optimality condition makes the error proportional to the step.
-    dual = np.where(start != 0, bounds * np.sign(start), np.clip(-slope / stiffness, -bounds, bounds))
+    dual = np.where(
+        start != 0, bounds * np.sign(start), np.clip(-slope / stiffness, -bounds, bounds)
+    )
     step = np.zeros_like(start)
     for rounds in range(1, MAX_ROUNDS + 1):
         pulled = stiffness * vectors.T @ (step - dual) @ vectors
@@ -37,7 +39,7 @@ def lasso_step(
         if rounds % 5 == 0:
             gap = vectors.T @ step @ vectors - rotated
             error = (products * gap**2).sum() + stiffness * ((step - previous) ** 2).sum()
-            if error <= 1e-5 * (products * rotated**2).sum():
+            if error <= 3e-4 * (products * rotated**2).sum():
                 break
     moved = (free - dual) / scale
     return np.asarray((moved + moved.T) / 2 - precision)

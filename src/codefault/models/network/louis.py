@@ -6,15 +6,18 @@ the scores needs only the first four cumulants of each cell average.
 """
 
 import numpy as np
+from scipy.linalg import eigh
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.models.network.cells import Cells
-from codefault.models.network.gaussian import positive_inverse
 from codefault.models.network.mean_field import State, conditionals
 from codefault.models.network.truncated import higher_moments, mean_and_variance
 
 # Beyond this many free entries of the precision, only the diagonal ones are allowed for.
 MAX_ENTRIES = 1500
+# The mean field cannot tell a smaller observed share of the information from none, and dividing
+# by it would only amplify noise, so such directions of the precision are held fixed.
+LEAST_SHARE = 0.05
 
 
 def louis_covariance(cells: Cells, state: State) -> FloatArray:
@@ -23,7 +26,12 @@ def louis_covariance(cells: Cells, state: State) -> FloatArray:
     latent, variance = mean_and_variance(location, scale, cells.signs)
     third, fourth = higher_moments(location, scale, cells.signs)
     counts = np.maximum(cells.counts, 1)
-    per_firm = (latent - cells.design @ state.coefficients, variance, third, fourth - 3 * variance**2)
+    per_firm = (
+        latent - cells.design @ state.coefficients,
+        variance,
+        third,
+        fourth - 3 * variance**2,
+    )
     cumulants = [cells.total(each) / counts ** (order + 1) for order, each in enumerate(per_firm)]
 
     averages = cells.column_totals(cells.design) / counts[..., np.newaxis]
@@ -43,12 +51,17 @@ def louis_covariance(cells: Cells, state: State) -> FloatArray:
     g, h, k, m = first[:, np.newaxis], second[:, np.newaxis], first, second
     complete = cells.regions * (sigma[g, k] * sigma[h, m] + sigma[g, m] * sigma[h, k])
     entries = complete - product_covariance(cumulants, first, second)
-    adjusted = information - cross.T @ positive_inverse(entries) @ cross
+    shares, directions = eigh(entries, complete + 1e-8 * np.diag(complete.diagonal()))
+    kept = shares > LEAST_SHARE
+    coupling = cross.T @ directions[:, kept]
+    adjusted = information - (coupling / shares[kept]) @ coupling.T
     # An early stop is not a maximum, so the adjustment can exceed what there is to adjust.
     return np.linalg.inv(adjusted if np.linalg.eigvalsh(adjusted)[0] > 0 else information)
 
 
-def product_covariance(cumulants: list[FloatArray], first: IntArray, second: IntArray) -> FloatArray:
+def product_covariance(
+    cumulants: list[FloatArray], first: IntArray, second: IntArray
+) -> FloatArray:
     """Cov(a_g a_h, a_k a_m) summed over regions, for independent a with these four cumulants."""
     mean, variance, third, fourth = cumulants
     g, h, k, m = first[:, np.newaxis], second[:, np.newaxis], first, second

@@ -11,8 +11,9 @@ from numba import njit
 from codefault.arrays import FloatArray, IntArray
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.gaussian import multiply, posterior_covariances
-from codefault.models.network.mean_field import State, authors_start
+from codefault.models.network.mean_field import State
 from codefault.models.network.penalties import Dependence, Penalty, Unpenalised
+from codefault.models.network.propagation import propagate
 
 DRAWS = 8
 BLOCK = 12
@@ -22,18 +23,18 @@ MAX_BLOCKS = 40
 class MonteCarloEM:
     """Fits one data set at successive penalties, keeping one chain throughout."""
 
-    def __init__(self, cells: Cells, rng: np.random.Generator, start: State | None = None) -> None:
+    def __init__(self, cells: Cells, start: State, rng: np.random.Generator) -> None:
         self.cells, self.rng = cells, rng
-        start = start or authors_start(cells)
         self._coefficients, self._dependence = start.coefficients, start.dependence
-        self._effects = np.zeros((cells.regions, cells.sectors))
         self._moment = start.dependence.covariance
         self._design_totals = cells.column_totals(cells.design)
-        self._sample()
+        posterior = propagate(cells, start.coefficients, self._moment, tolerance=1.0)
+        self._information = posterior.coefficient_information()
+        self._effects = posterior.effects
 
     def fit(self, penalty: Penalty) -> Estimate:
-        """Average blocks of iterations, until two blocks differ by little more than noise."""
-        cells, previous, converged, blocks = self.cells, None, False, 0
+        """Average blocks of iterations, until two blocks in a row agree."""
+        previous, converged, blocks = None, False, 0
         while not converged and blocks < MAX_BLOCKS:
             blocks += 1
             iterations = [self._iterate(penalty) for _ in range(BLOCK)]
@@ -42,10 +43,10 @@ class MonteCarloEM:
             )
             if previous is not None:
                 change = coefficients - previous[0]
-                # In squared complete-data standard errors, which are the smallest there are.
+                # A quarter of a standard error a coefficient, and 1% of the total variance.
                 converged = bool(
-                    change @ cells.gram @ change < 0.25 * len(change)
-                    and abs(moment.trace() - previous[1]) < 0.005 * moment.trace() + 1e-3
+                    change @ self._information @ change < 0.25**2 * len(change)
+                    and abs(moment.trace() - previous[1]) < 0.01 * moment.trace() + 1e-3
                 )
             previous = coefficients, moment.trace()
         self._moment = moment

@@ -13,13 +13,13 @@ from codefault.models.network.gaussian import (
     posterior_covariances,
     raise_eigenvalues,
 )
-from codefault.models.network.laplace import fit_group_effects
+from codefault.models.network.laplace import IndependentFit, fit_cell_effects
 from codefault.models.network.penalties import LEAST_VARIANCE, Dependence, Penalty
 from codefault.models.network.truncated import mean_and_variance
 
 Stopping = Literal["paper", "converged"]
 
-MAX_SWEEPS = 2000
+MAX_SWEEPS = 700
 TOLERANCE = 1e-5
 
 
@@ -41,14 +41,28 @@ class _Expectations:
 
 def authors_start(cells: Cells) -> State:
     """Beta from independent cell effects; Sigma the correlation of the cells' mean outcomes."""
-    count = cells.regions * cells.sectors
-    coefficients = fit_group_effects(cells, cells.cell, count, standard_errors=False).coefficients
+    coefficients = fit_cell_effects(cells, standard_errors=False).coefficients
+    covariance = _outcome_correlation(cells)
+    latent = cells.signs * np.sqrt(2 / np.pi)
+    return State(coefficients, Dependence.from_covariance(covariance), latent)
+
+
+def informed_start(cells: Cells, independent: IndependentFit) -> State:
+    """Like the authors' start, but with the variance and the y* of the independent-effects fit.
+
+    Theirs assumes unit variances and even odds, and with rare events stops before it recovers.
+    """
+    location = cells.design @ independent.coefficients + cells.spread(independent.effects)
+    latent, _ = mean_and_variance(location, np.ones_like(location), cells.signs)
+    covariance = max(independent.sigma**2, 0.01) * _outcome_correlation(cells)
+    return State(independent.coefficients, Dependence.from_covariance(covariance), latent)
+
+
+def _outcome_correlation(cells: Cells) -> FloatArray:
     filled = cells.counts > 0
     outcomes = cells.total(cells.signs) / np.maximum(cells.counts, 1)
     centred = filled * (outcomes - outcomes.sum(axis=0) / np.maximum(filled.sum(axis=0), 1))
-    covariance = raise_eigenvalues(correlation(centred.T @ centred), 0.01)
-    latent = cells.signs * np.sqrt(2 / np.pi)
-    return State(coefficients, Dependence.from_covariance(covariance), latent)
+    return raise_eigenvalues(correlation(centred.T @ centred), 0.01)
 
 
 def conditionals(cells: Cells, state: State) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -76,13 +90,13 @@ class MeanField:
     def __init__(
         self,
         cells: Cells,
+        start: State,
         *,
         group_averages: bool,
         stopping: Stopping = "paper",
-        start: State | None = None,
     ) -> None:
         self.cells, self.group_averages, self.stopping = cells, group_averages, stopping
-        self.state = start or authors_start(cells)
+        self.state = start
         self._projection = np.linalg.inv(cells.gram)
 
     def fit(self, penalty: Penalty) -> Estimate:
@@ -139,6 +153,8 @@ class MeanField:
             dependence = penalty.maximise(expected.moment, state.dependence)
             coefficients = state.coefficients
             settled = np.abs(dependence.precision - state.dependence.precision).mean() <= 0.01
+            # The authors' rule alone is never met if a variance is on its way to zero.
+            settled |= np.abs(dependence.covariance - state.dependence.covariance).max() <= 5e-5
             if settled:
                 coefficients = self._regress(expected)
                 settled = np.abs(coefficients - state.coefficients).mean() <= 0.05

@@ -68,16 +68,19 @@ class Unpenalised:
 
 @dataclass(frozen=True)
 class Lasso:
-    """Strength times the sum of |off-diagonal precision|; an infinite strength leaves no link."""
+    """Strength times the sum of |off-diagonal precision|; an infinite strength leaves no link.
 
-    strength: float
+    A matrix of strengths, some of them prohibitive, confines the fit to a chosen network.
+    """
+
+    strength: FloatArray | float
 
     def cost(self, current: Dependence) -> float:
-        total = 2 * float(np.abs(np.triu(current.precision, 1)).sum())
-        return self.strength * total if total else 0.0
+        links = np.abs(np.triu(current.precision, 1))
+        return 2 * float((self.strength * links).sum()) if links.any() else 0.0
 
     def maximise(self, moment: FloatArray, current: Dependence) -> Dependence:
-        if np.abs(np.triu(moment, 1)).max() <= self.strength:
+        if (np.abs(np.triu(moment, 1)) <= self.strength).all():
             return Dependence.independent(moment.diagonal())
         # Imported here because Numba takes longer to load than most fits take.
         from codefault.models.network.glasso import graphical_lasso
@@ -87,18 +90,12 @@ class Lasso:
     def ascend(
         self, current: Dependence, gradient: FloatArray, metric: FloatArray, length: float
     ) -> Dependence:
-        covariance, precision = current
-        if np.isinf(self.strength):
+        covariance = current.covariance
+        if np.all(np.isinf(self.strength)):
             variances = covariance.diagonal()
             scored = variances + length * gradient.diagonal() / metric.diagonal() ** 2
             return Dependence.independent(np.maximum(scored, variances * 0.2**length))
-        # A trace of EM's own curvature bounds the step of a sector whose variance is fading.
-        curvature = (covariance @ metric @ covariance + 0.02 * covariance) / np.sqrt(length)
-        slope = covariance @ gradient @ covariance
-        step = lasso_step(precision, slope, curvature, self.strength)
-        root = np.linalg.cholesky(covariance)
-        shrinkage = -np.linalg.eigvalsh(root.T @ step @ root)[0]
-        return Dependence.from_precision(precision + step / max(1.0, 2 * shrinkage))
+        return _precision_step(current, gradient, metric, length, self.strength)
 
     def blend(self, weights: FloatArray, parts: Sequence[Dependence]) -> Dependence:
         return _blend_networks(weights, parts)
@@ -160,7 +157,9 @@ class Restricted:
         return self.penalty.cost(self._inside(current)) if self.free.any() else 0.0
 
     def maximise(self, moment: FloatArray, current: Dependence) -> Dependence:
-        return self._whole(lambda: self.penalty.maximise(self._block(moment), self._inside(current)))
+        return self._whole(
+            lambda: self.penalty.maximise(self._block(moment), self._inside(current))
+        )
 
     def ascend(
         self, current: Dependence, gradient: FloatArray, metric: FloatArray, length: float
@@ -186,6 +185,24 @@ class Restricted:
 
 
 Penalty = Unpenalised | Lasso | Ridge | Restricted
+
+
+def _precision_step(
+    current: Dependence,
+    gradient: FloatArray,
+    metric: FloatArray,
+    length: float,
+    strength: FloatArray | float,
+) -> Dependence:
+    """Fisher scoring in the precision under an L1 penalty, shortened to stay positive definite."""
+    covariance, precision = current
+    # A trace of EM's own curvature bounds the step of a sector whose variance is fading.
+    curvature = (covariance @ metric @ covariance + 0.02 * covariance) / np.sqrt(length)
+    slope = covariance @ gradient @ covariance
+    step = lasso_step(precision, slope, curvature, strength)
+    root = np.linalg.cholesky(covariance)
+    shrinkage = -np.linalg.eigvalsh(root.T @ step @ root)[0]
+    return Dependence.from_precision(precision + step / max(1.0, 2 * shrinkage))
 
 
 def _blend_networks(weights: FloatArray, parts: Sequence[Dependence]) -> Dependence:
