@@ -204,6 +204,15 @@ def test_sectors_and_a_mixture_off_the_grid_match_simulation():
         assert abs(covered - level) < 4 * np.sqrt(level * (1 - level) / draws)
 
 
+def test_no_numerical_noise_in_the_far_tail_of_a_lumpy_book_with_sectors():
+    rng = np.random.default_rng(7)
+    logits, losses = np.full(400, -6.0), rng.lognormal(0, 2.5, 400)
+    frailty = Frailty([0], [0], 0.5)
+    found = loss_distribution(logits, losses, frailty, np.arange(400) % 2)
+    mean = Frailty.normal(0.5).marginal_pd(logits)[0] * losses.sum()
+    assert found.values @ found.probabilities == pytest.approx(mean, abs=found.error / 20)
+
+
 def test_certain_impossible_and_costless_failures():
     found = loss_distribution([np.inf, -np.inf, 0.0, 0.0], [7.3, 100.0, 0.0, 2.0])
     assert found.values == pytest.approx([7.3, 9.3])

@@ -58,7 +58,7 @@ def sample_normals(
 
 
 @cache
-def hermite_rule() -> tuple[FloatArray, FloatArray]:
-    """Gauss-Hermite rule for a standard normal, good to 1e-9 on bumps no narrower than it."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(20)
+def hermite_rule(points: int = 20) -> tuple[FloatArray, FloatArray]:
+    """Gauss-Hermite rule for a standard normal; 20 points resolve a bump as wide as it."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(points)
     return nodes, weights / weights.sum()

@@ -59,16 +59,20 @@ class Circle:
         """Minus the log of the smoothing's own characteristic function."""
         return 0.5 * (self.blur * self.angles) ** 2
 
-    def points(self, harmonics: IntArray) -> int:
-        """Points needed to transform losses up to the last of these harmonics."""
-        return fast_length(6 * harmonics[-1] + 8) if self.blur else self.period
 
-    def place(self, losses: FloatArray, points: int) -> tuple[IntArray, FloatArray]:
-        """Where losses fall on a circle of that many points, and with what weights."""
-        if not self.blur:
-            return losses.astype(np.int64)[:, None] % points, np.ones((len(losses), 1))
-        places, weights = stencil(losses * (points / self.period), order=6)
-        return places % points, weights
+@dataclass(frozen=True)
+class _Mesh:
+    """The points on which losses are laid out to be transformed; `order` 1 is without rounding."""
+
+    period: int
+    points: int
+    order: int
+
+    def place(self, losses: FloatArray) -> tuple[IntArray, FloatArray]:
+        if self.order == 1:
+            return losses.astype(np.int64)[:, None] % self.points, np.ones((len(losses), 1))
+        places, weights = stencil(losses * (self.points / self.period), self.order)
+        return places % self.points, weights
 
 
 class Run:
@@ -116,8 +120,18 @@ class Run:
         high &= high.sum() > _FEW_FIRMS
         return first_small, np.flatnonzero(low), np.flatnonzero(high), np.flatnonzero(~(low | high))
 
+    def _mesh(self, harmonics: IntArray) -> _Mesh:
+        period = self.circle.period
+        if not self.circle.blur:
+            return _Mesh(period, period, 1)
+        if len(harmonics) == len(self.live):
+            return _Mesh(period, fast_length(6 * harmonics[-1] + 8), 6)
+        # Interpolation errs most at the last harmonic. That is harmless where the function has
+        # died out, but at the seam between two blocks it would ring through the whole tail.
+        return _Mesh(period, fast_length(min(16 * harmonics[-1], 6 * self.live[-1]) + 12), 10)
+
     def _odds_series(
-        self, firms: IntArray, sign: int, points: int
+        self, firms: IntArray, sign: int, mesh: _Mesh
     ) -> Iterator[tuple[int, FloatArray, IntArray, IntArray, FloatArray]]:
         """Terms k of the series in odds^sign: its factor per shift, firms, places and weights."""
         edge = self.shifts[-1] if sign > 0 else self.shifts[0]
@@ -125,7 +139,7 @@ class Run:
         power, k = odds, 1
         smallest = np.exp(-self._cutoff) / (1 if self.circle.blur else max(len(firms), 1))
         while len(firms):
-            places, weights = self.circle.place(sign * k * self.pool.losses[firms], points)
+            places, weights = mesh.place(sign * k * self.pool.losses[firms])
             by_shift = (-1) ** (k + 1) * np.exp(sign * k * (self.shifts - edge))
             yield k, by_shift, firms, places, weights * power[:, None]
             power, k = power * odds, k + 1
@@ -171,12 +185,12 @@ class Run:
         return values
 
     def _series_logarithm(self, low: IntArray, high: IntArray, harmonics: IntArray) -> ComplexArray:
-        points = self.circle.points(harmonics)
+        mesh = self._mesh(harmonics)
         factors, measures = [], []
         for firms, sign in ((low, 1), (high, -1)):
-            for k, by_shift, _, places, weights in self._odds_series(firms, sign, points):
+            for k, by_shift, _, places, weights in self._odds_series(firms, sign, mesh):
                 factors.append(by_shift / k)
-                measures.append(np.bincount(places.ravel(), weights.ravel(), points))
+                measures.append(np.bincount(places.ravel(), weights.ravel(), mesh.points))
         mixing, stacked = np.array(factors).T, np.array(measures)
         stacked[:, 0] -= stacked.sum(axis=1)
         if len(mixing) < len(stacked):
@@ -201,11 +215,11 @@ class Run:
             by_series[first_small:] += by_class[:, None] * (
                 self._reader.T @ (terms @ by_angle).real
             )
-        points = self.circle.points(harmonics)
+        mesh = self._mesh(harmonics)
         by_firm[high] += terms.sum().real
         for group, sign in ((low, 1), (high, -1)):
-            for _, by_shift, firms, places, weights in self._odds_series(group, sign, points):
-                spectrum = np.zeros(points, dtype=np.complex128)
+            for _, by_shift, firms, places, weights in self._odds_series(group, sign, mesh):
+                spectrum = np.zeros(mesh.points, dtype=np.complex128)
                 spectrum[harmonics] = by_shift @ terms
                 by_firm[firms] += sign * np.sum(np.fft.fft(spectrum).real[places] * weights, axis=1)
         for firm in even:
@@ -218,10 +232,11 @@ def split_into_runs(
 ) -> list[Run]:
     """Cover sorted shifts with runs that are narrow in the logit and small in memory."""
     # Where every firm's odds are on one side of even, a run may be as wide as it likes.
-    position = np.clip(shifts, -pool.logits.max() - _EVEN_ODDS, _EVEN_ODDS - pool.logits.min())
+    all_low, all_high = -pool.logits.max() - _EVEN_ODDS, _EVEN_ODDS - pool.logits.min()
     runs, start = [], 0
     while start < len(shifts):
-        stop = int(np.searchsorted(position, position[start] + _RUN_WIDTH, side="right"))
+        last = np.inf if shifts[start] > all_high else max(all_low, shifts[start] + _RUN_WIDTH)
+        stop = int(np.searchsorted(shifts, last, side="right"))
         run = Run(pool, shifts, masses, slice(start, stop), circle)
         if len(run.shifts) * len(run.live) > _MOST_CELLS:
             stop = start + max(1, _MOST_CELLS // len(run.live))

@@ -28,6 +28,7 @@ BLUR = 2.0
 
 _MARGIN = 14
 _WINDOW_GROWTH = 4
+_MOST_SECTOR_NODES = 200
 _SATURATED = 45.0
 
 
@@ -140,6 +141,8 @@ class Inversion:
         while start < len(self._nodes):
             allowed = max(64, _WINDOW_GROWTH * (highs[start] - lows[start]))
             stop = int(np.searchsorted(highs, lows[start] + allowed, side="right"))
+            if self._sector_sd:
+                stop = min(stop, start + _MOST_SECTOR_NODES)
             circle = Circle(fast_length(highs[stop - 1] - lows[start] + 1), self.blur)
             nodes, weights = self._nodes[start:stop], self._weights[start:stop]
             if self._sector_sd:
@@ -164,8 +167,10 @@ class Inversion:
         near = (pool.shifts > lowest - 0.2) & (pool.shifts < highest + 0.2)
         precision = pool.information[near].max() + LOGISTIC_WIDTH**-2
         step = (precision + sd**-2) ** -0.5
-        offsets, masses = hermite_rule()
-        if precision * sd**2 < 1 and (highest - lowest) / step > len(nodes) * len(offsets):
+        # Each Gauss-Hermite point divides the error by about 1 + 2 / ratio.
+        ratio = precision * sd**2
+        offsets, masses = hermite_rule(min(20, 2 + int(NEGLIGIBLE / np.log1p(2 / ratio))))
+        if ratio < 1 and (highest - lowest) / step > len(nodes) * len(offsets):
             shifts = (nodes[:, None] + sd * offsets).ravel()
             order = np.argsort(shifts, kind="stable")
             shifts, mixing = shifts[order], np.kron(np.eye(len(nodes)), masses)[:, order]

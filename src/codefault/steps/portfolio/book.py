@@ -53,8 +53,6 @@ def prepare(
         rows, notes = panel_loans(firms, settings.lgd)
 
     if model:
-        if "sector" in rows:
-            firms["_sector"] = rows["sector"]
         frailty, rows["logit"] = model.frailty(), model.linear_predictor(firms)
         scorer = MODEL_LABELS.get(model.name, model.name) + (f" in {stored.name}" if stored else "")
         source = f"{origin}, scored without refitting ({scorer})."
@@ -96,9 +94,7 @@ def _last_period(panel: Path, described: PanelInfo) -> tuple[pd.DataFrame, str]:
 
 
 def _encoder(model: Any) -> Encoder:
-    """What the model, or the one that it builds on, learned about its covariates."""
-    while not hasattr(model, "encoder"):
-        model = model.design if hasattr(model, "design") else model.base_model
+    """Every model has one, some as an attribute and some as a property."""
     encoder: Encoder = model.encoder
     return encoder
 
