@@ -1,0 +1,1 @@
+"""McNeil and Wendin's Bayesian models of default counts."""

@@ -1,0 +1,48 @@
+"""The predictive distribution of next period's defaults."""
+
+import numpy as np
+import pandas as pd
+
+from codefault.arrays import IntArray
+from codefault.models.cycle.draws import Draws
+from codefault.models.cycle.links import Link
+
+TOTAL = "all ratings"
+_LEVELS = {"q05": 0.05, "median": 0.5, "q95": 0.95, "q99": 0.99}
+
+
+def next_defaults(
+    draws: Draws, link: Link, obligors: IntArray, macro: float, size: int, rng: np.random.Generator
+) -> IntArray:
+    """Simulated defaults by rating, with their total last. `obligors` is sector × rating."""
+    draws = draws.pooled()
+    chosen = np.linspace(0, len(draws.phi), size, endpoint=False).astype(int)
+    mean, sd = draws.ahead(1)
+    factor = rng.normal(mean[chosen], sd[chosen])
+    eta = (draws.mu - draws.beta * macro)[chosen] - draws.loading[chosen] * factor[:, None]
+    defaults = np.zeros(eta.shape, dtype=np.int64)
+    for sector in obligors if draws.omega.any() else obligors.sum(axis=0, keepdims=True):
+        effect = rng.normal(0, draws.omega[chosen])
+        defaults += rng.binomial(sector, link.probability(eta - effect[:, None]))
+    return np.column_stack([defaults, defaults.sum(axis=1)])
+
+
+def with_total(cells: IntArray) -> IntArray:
+    """Sums by rating of sector × rating, with their total last."""
+    return np.append(cells.sum(axis=0), cells.sum())
+
+
+def describe(simulated: IntArray, obligors: IntArray, ratings: list[str]) -> pd.DataFrame:
+    quantiles = np.quantile(simulated, list(_LEVELS.values()), axis=0, method="inverted_cdf")
+    columns = {"obligors": with_total(obligors), "mean": simulated.mean(axis=0)}
+    levels = dict(zip(_LEVELS, quantiles, strict=True))
+    return pd.DataFrame({"rating": [*ratings, TOTAL], **columns, **levels})
+
+
+def score(simulated: IntArray, defaults: IntArray) -> pd.DataFrame:
+    """Each outcome's mid-rank in its forecast, and the ranked probability score."""
+    outcome, size = with_total(defaults), len(simulated)
+    rank = ((simulated < outcome).mean(axis=0) + (simulated <= outcome).mean(axis=0)) / 2
+    half_spread = (2 * np.arange(size) + 1 - size) @ np.sort(simulated, axis=0) / size**2
+    crps = np.abs(simulated - outcome).mean(axis=0) - half_spread
+    return pd.DataFrame({"defaults": outcome, "percentile": rank, "crps": crps})

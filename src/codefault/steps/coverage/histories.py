@@ -1,0 +1,53 @@
+"""Fitting four models to each of many simulated histories, and judging their VaRs."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from codefault.config.coverage import HistoryDesign
+from codefault.models.base import Model
+from codefault.models.boost import BoostedTrees
+from codefault.models.glm import GLM
+from codefault.models.glmm import GLMM
+from codefault.models.joint import Joint
+from codefault.risk.loss import loss_distribution
+from codefault.risk.scores import auc, quantile_loss
+from codefault.simulate.histories import History, simulate_history
+from codefault.storage import write_parquet
+
+_FUTURES_RANKED = 5
+
+
+def run_batch(
+    design: HistoryDesign, histories: int, batches: int, batch: int, seed: int, rows: Path
+) -> None:
+    found = []
+    for number in range(batch, histories, batches):
+        logging.getLogger(__name__).info("history %d of %d", number + 1, histories)
+        history = simulate_history(design, seed, number)
+        for model in _fit_models(history, seed + number):
+            scores = _judge(model, history, design.level)
+            found.append({"history": number, "model": model.name, **scores})
+    write_parquet(pd.DataFrame(found), rows)
+
+
+def _fit_models(history: History, seed: int) -> list[Model]:
+    """The trees are few and untuned and the chains short, since the histories are many."""
+    trees = BoostedTrees(learning_rates=[0.3], max_trees=25, depth=2, bins=32, tune=False)
+    models = [GLM(), trees, GLMM(), Joint(trees, folds=2, draws=250, seed=seed)]
+    return [m.fit(history.covariates, history.events, periods=history.periods) for m in models]
+
+
+def _judge(model: Model, history: History, level: float) -> dict[str, float]:
+    logits, defaults = model.linear_predictor(history.book), history.outcomes.sum(axis=1)
+    var = loss_distribution(logits, frailty=model.frailty(history.period)).quantile(level)
+    ranked = history.outcomes[:_FUTURES_RANKED]
+    return {
+        "forecasts": len(defaults),
+        "breaches": int((defaults > var).sum()),
+        "var": var,
+        "quantile_loss": quantile_loss(defaults, var, level),
+        "auc": float(np.mean([auc(outcome, logits) for outcome in ranked])),
+    }
