@@ -73,19 +73,18 @@ def test_a_book(start):
     assert section.read.decimal == "."
 
 
-def test_wide_counts_are_stacked_and_ordered(start):
+def test_wide_counts_are_ordered_by_default_rate(start):
     frame = pd.DataFrame(
         {
-            "year": [2000, 2001],
-            "obligors_weak": [10, 12],
-            "defaults_weak": [3, 2],
-            "obligors_fine": [50, 60],
-            "defaults_fine": [0, 1],
+            "year": range(2000, 2012),
+            "issuers_weak": [10, 12] * 6,
+            "defaults_weak": [3, 2] * 6,
+            "issuers_fine": [50, 60] * 6,
+            "defaults_fine": [0, 1] * 6,
         }
     )
     study, section, _ = start(frame)
     assert (study, section.ratings) == ("cycle", ["fine", "weak"])
-    assert pd.read_csv(section.data).iloc[-1].tolist() == [2001, "fine", 60, 1]
 
 
 def test_other_files_get_advice_and_nothing_is_overwritten(tmp_path):

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from codefault.data.periods import period_label
 from codefault.starter.drafts import Draft
 from codefault.starter.firms import SECTOR_NAMES, amounts_in
 from codefault.starter.profiles import Profile, first_called
@@ -14,7 +13,7 @@ _DEFAULT_NAMES = "defaults defaulted default failures bankruptcies events d"
 _OBLIGOR_NAMES = "obligors issuers firms companies borrowers loans atrisk total count n"
 _RATING_NAMES = "rating grade class score"
 _WIDE_NAME = re.compile(
-    r"(?i)(.*?)[ _.-]*(obligors|issuers|firms|borrowers|defaults|failures)[ _.-]*(.*)"
+    r"(?i)(.*?)[ _.:]*(obligors|issuers|firms|borrowers|defaults|failures)[ _.:-]*(.*)"
 )
 _AGENCY_SCALES = ("aaa aa a bbb bb b ccc cc c", "aaa aa a baa ba b caa ca c")
 
@@ -49,33 +48,39 @@ def draft_counts(profiles: list[Profile]) -> Draft | None:
     draft.assign("defaults", defaults)
     if rating is not None:
         frame = pd.DataFrame({"obligors": obligors.values, "defaults": defaults.values})
-        totals = frame.groupby(np.asarray(rating.table.labels(rating.name))).sum()
-        draft.guess("ratings", *_best_first(totals["defaults"] / totals["obligors"]))
-    draft.remarks.append("To add the business cycle: macro: {data: CFNAI.csv}")
+        _add_ratings(draft, frame.groupby(np.asarray(rating.table.labels(rating.name))).sum())
     return draft
 
 
-def stack_wide_counts(profiles: list[Profile]) -> pd.DataFrame | None:
-    """One row per period and rating, if the file has a pair of count columns for each rating."""
+def draft_wide_counts(profiles: list[Profile]) -> Draft | None:
+    """None unless the file has a period and a pair of count columns for each rating."""
     period = next((profile for profile in profiles if profile.is_time), None)
-    ratings: dict[str, dict[str, Profile]] = {}
+    words: dict[str, str] = {}
+    totals: dict[str, dict[str, float]] = {}
     for profile in profiles:
         found = _WIDE_NAME.fullmatch(profile.name)
         if found and profile.is_numeric and profile.is_code and bool(found[1]) != bool(found[3]):
             role = "defaults" if found[2].lower() in ("defaults", "failures") else "obligors"
-            ratings.setdefault(found[1] or found[3], {})[role] = profile
-    if period is None or len(ratings) < 2 or any(len(pair) < 2 for pair in ratings.values()):
+            words[role] = found[2]
+            totals.setdefault(found[1] or found[3], {})[role] = np.nansum(profile.values)
+    if period is None or len(totals) < 2 or any(len(pair) < 2 for pair in totals.values()):
         return None
-    periods = period.table.periods(period.name)
-    labels = [period_label(index, periods.per_year) for index in periods.index]
-    parts = [
-        pd.DataFrame({"period": labels, "rating": rating}).assign(
-            obligors=pd.array(pair["obligors"].values, dtype="Int64"),
-            defaults=pd.array(pair["defaults"].values, dtype="Int64"),
-        )
-        for rating, pair in ratings.items()
-    ]
-    return pd.concat(parts, ignore_index=True).dropna(subset=["obligors", "defaults"], how="all")
+    draft = Draft("cycle", "obligors and defaults by period, a pair of columns for each rating")
+    draft.assign("period", period, f"{period.distinct:,} periods")
+    for role, word in words.items():
+        draft.guess(f"columns.{role}", word, "the word joined to each rating's name")
+    _add_ratings(draft, pd.DataFrame(totals).T.rename(index=_without_joint(list(totals))))
+    return draft
+
+
+def _without_joint(stems: list[str]) -> dict[str, str]:
+    """A hyphen after every rating joins it to the word; after only some, it marks a notch."""
+    return {stem: stem[:-1] for stem in stems} if all(s.endswith("-") for s in stems) else {}
+
+
+def _add_ratings(draft: Draft, totals: pd.DataFrame) -> None:
+    draft.guess("ratings", *_best_first(totals["defaults"] / totals["obligors"]))
+    draft.remarks.append("To add the business cycle: macro: {data: CFNAI.csv}")
 
 
 def _best_first(default_rates: pd.Series) -> tuple[list[str], str]:

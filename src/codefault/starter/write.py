@@ -4,39 +4,31 @@ import re
 import shlex
 from pathlib import Path
 
-import pandas as pd
 import yaml
 
 from codefault.config.base import ReadOptions
 from codefault.config.settings import Settings, load_settings
 from codefault.data.cells import AmbiguityError
+from codefault.data.counts import read_counts
 from codefault.data.loans import LoanFile
-from codefault.data.reader import Table, read_table, table_of_frame
+from codefault.data.reader import Table, read_table
 from codefault.data.sample import prepare_sample
 from codefault.errors import InputError
 from codefault.starter.books import draft_book, find_exposure
-from codefault.starter.counts import draft_counts, stack_wide_counts
+from codefault.starter.counts import draft_counts, draft_wide_counts
 from codefault.starter.drafts import Draft, render, scalar
 from codefault.starter.firms import draft_firms, find_event
 from codefault.starter.profiles import Profile, profile_columns
-from codefault.storage import write_csv, write_text
+from codefault.storage import write_text
 
 
 def write_starter(data: Path, output: Path | None = None) -> str:
     """Write the config, by default as `<name>.yaml` here, and return what to tell the user."""
     stem = re.sub(r"[^\w-]+", "_", data.name.lstrip(".").partition(".")[0]) or "data"
     output = output or Path(f"{stem}.yaml")
-    _refuse_existing(output)
+    if output.exists() or output.is_symlink():
+        raise InputError(f"{output} exists already. Remove it, or name another file with --output.")
     table, profiles, read = _inspect(data)
-    lines = []
-    if (stacked := stack_wide_counts(profiles)) is not None:
-        source, data = data, output.with_name(f"{output.stem}_long.csv")
-        _refuse_existing(data)
-        table = table_of_frame(stacked, str(source))
-        profiles = profile_columns(table)
-        lines.append(f"Wrote {data}: the counts of {source}, one row per period and rating.")
-        lines += [f"It was read with the guess {key}: {value}" for key, value in read.items()]
-        read = {}
     draft = _choose_study(profiles)
     if draft is None:
         return _advise(table, profiles, read)
@@ -44,30 +36,19 @@ def write_starter(data: Path, output: Path | None = None) -> str:
         draft.guess(f"read.{key}", value, "the file does not settle this")
     text = render(draft, data.as_posix(), f"results/{stem}")
     settings = load_settings(yaml.safe_load(text), check_files=False)
-    _save(text, output, stacked, data)
-    lines.append(f"Wrote {output} for the {draft.study} study ({draft.reason}).")
+    try:
+        write_text(text, output)
+    except OSError as error:
+        raise InputError(
+            f"{output}: cannot be written ({error.strerror}). Name another file with --output."
+        ) from None
+    lines = [f"Wrote {output} for the {draft.study} study ({draft.reason})."]
     lines += [f"  {role}: {column}" for role, column in draft.roles.items()]
     if fault := _try_reading(table, draft.study, settings):
         lines.append(f"It will not run until this is put right:\n  {fault}")
     lines.append('Check the lines marked "guess", then run:')
     lines.append(f"  codefault run --configfile {shlex.quote(str(output))}")
     return "\n".join(lines)
-
-
-def _refuse_existing(path: Path) -> None:
-    if path.exists() or path.is_symlink():
-        raise InputError(f"{path} exists already. Remove it, or name another file with --output.")
-
-
-def _save(text: str, output: Path, stacked: pd.DataFrame | None, data: Path) -> None:
-    try:
-        if stacked is not None:
-            write_csv(stacked, data)
-        write_text(text, output)
-    except OSError as error:
-        raise InputError(
-            f"{output}: cannot be written ({error.strerror}). Name another file with --output."
-        ) from None
 
 
 def _inspect(data: Path) -> tuple[Table, list[Profile], dict[str, str]]:
@@ -87,7 +68,7 @@ def _inspect(data: Path) -> tuple[Table, list[Profile], dict[str, str]]:
 
 
 def _choose_study(profiles: list[Profile]) -> Draft | None:
-    if draft := draft_counts(profiles) or draft_book(profiles):
+    if draft := draft_wide_counts(profiles) or draft_counts(profiles) or draft_book(profiles):
         return draft
     event = find_event(profiles)
     return draft_firms(profiles, event) if event else None
@@ -99,10 +80,9 @@ def _try_reading(table: Table, study: str, settings: Settings) -> str | None:
     try:
         if study == "portfolio":
             LoanFile(table, section).loans()
-        elif (
-            study != "cycle"
-            and not prepare_sample(table, section, dict(section.columns)).covariates
-        ):
+        elif study == "cycle":
+            read_counts(table.name, section.columns, section.ratings, options=section.read)
+        elif not prepare_sample(table, section, dict(section.columns)).covariates:
             return "No column can serve as a covariate. List or derive one under `covariates`."
     except InputError as error:
         return str(error)
@@ -117,12 +97,13 @@ def _advise(table: Table, profiles: list[Profile], read: dict[str, str]) -> str:
     date = next((item for item in profiles if item.is_time and item.distinct == len(table)), None)
     series = [scalar(item.name) for item in profiles if item.is_numeric and item is not date]
     if date and series:
-        value = series[0] if len(series) == 1 else f"[{', '.join(series)}]"
+        others = f" # or another series: {', '.join(series[1:10])}" if series[1:] else ""
         return (
             f"{table.name} looks like macro series, with no defaults to explain, so no config was "
             "written.\nRun `codefault init` on your default counts or firm panel, then add this "
             "line under `cycle:` or `distress:`\n"
-            f"  macro: {{data: {data}, date: {scalar(date.name)}, value: {value}{options}}}"
+            f"  macro: {{data: {data}, date: {scalar(date.name)}, value: {series[0]}{options}}}"
+            f"{others}"
         )
     if exposure := find_exposure(profiles):
         return (
