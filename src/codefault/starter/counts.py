@@ -62,7 +62,7 @@ def draft_wide_counts(profiles: list[Profile]) -> Draft | None:
         if found and profile.is_numeric and profile.is_code and bool(found[1]) != bool(found[3]):
             role = "defaults" if found[2].lower() in ("defaults", "failures") else "obligors"
             words[role] = found[2]
-            totals.setdefault(found[1] or found[3], {})[role] = np.nansum(profile.values)
+            totals.setdefault(found[1] or found[3], {})[role] = float(np.nansum(profile.values))
     if period is None or len(totals) < 2 or any(len(pair) < 2 for pair in totals.values()):
         return None
     draft = Draft("cycle", "obligors and defaults by period, a pair of columns for each rating")
