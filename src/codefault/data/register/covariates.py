@@ -57,7 +57,9 @@ def statement_covariates(
     """All that these items allow. Last year's figures are NaN where there was no statement."""
     size = firm_size(items)
     per_cent = 100 / size
-    covariates = {name: items[name] * per_cent for name in SCALED if name in items}
+    covariates: dict[str, FloatArray] = {
+        name: items[name] * per_cent for name in SCALED if name in items
+    }
     known = {**items, "size": size}
     for name, (needs, formula) in _RATIOS.items():
         if all(item in known for item in needs):

@@ -24,7 +24,7 @@ _DEPENDENCE = {
 
 def _density(logits: FloatArray, frailty: Frailty, state: str) -> pd.DataFrame:
     loss, firms = loss_distribution(logits, frailty=frailty), len(logits)
-    shown = (loss.values >= loss.quantile(1e-4)) & (loss.values <= loss.quantile(1 - 1e-3))
+    shown = (loss.values >= loss.quantile(1e-4)) & (loss.values <= loss.quantile(0.997))
     return pd.DataFrame(
         {
             "frailty": state,

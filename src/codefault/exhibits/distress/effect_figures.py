@@ -104,24 +104,30 @@ def figure8(
     gam: Regression, glm: Regression | None, column: Callable[[str], FloatArray], info: PanelInfo
 ) -> Exhibit:
     """`column` gives a covariate's values in the panel."""
-    figure, (left, right) = new_figure(1, 2, height=3.9, width_ratios=[1, 1.1])
+    spline, tensor = _featured(gam, "spline"), _featured(gam, "tensor")
+    figure, grid = new_figure(1, 2 if spline and tensor else 1, height=3.9, squeeze=False)
+    left, right = grid[0, 0], grid[0, -1]
     tables = [pd.DataFrame(columns=["panel"])]
-    if spline := _featured(gam, "spline"):
+    caption = []
+    if spline:
         tables.append(_draw_main_effect(left, gam, glm, spline, column(spline.first)))
         left.set_xlabel(info.label(spline.first))
-    else:
-        _explain_absence(left, "The GAM has no spline.")
-    if tensor := _featured(gam, "tensor"):
+        caption.append(
+            "In (a) effects average zero over the sample, so only differences along a curve "
+            "matter. The band takes the smoothing parameters as known."
+        )
+    if tensor:
         tables.append(_draw_surface(right, gam, tensor, column))
         right.set(xlabel=info.label(tensor.first), ylabel=info.label(tensor.second))
+        caption.append("In (b) the other covariates are at their median or most common level.")
     else:
-        _explain_absence(right, "The GAM has no tensor product.\nAdd ti(a, b) to its smooths.")
+        caption.append("A term ti(a, b) in `distress.gam.smooths` would add a surface.")
+    if not spline and not tensor:
+        _explain_absence(left, "The GAM has no spline and no tensor product.")
     return Exhibit(
         title="Figure 8. Non-linear effects in the GAM",
         simulated=info.simulated,
-        caption="In (a) both effects average zero over the sample, so only differences along a "
-        "curve matter, and the band takes the smoothing parameters as known. In (b) the other "
-        "covariates are at their median or their most common level.",
+        caption=" ".join(caption),
         data=pd.concat(tables),
         figure=figure,
     )

@@ -14,6 +14,8 @@ from codefault.exhibits.names import MODEL_COLOURS, MODEL_LABELS, MODEL_MARKERS,
 from codefault.exhibits.style import new_figure
 
 _MOST_TICKS = 14
+# A forecast this many times the highest outcome would flatten the rest of a linear axis.
+_WILD = 4
 _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
 
 
@@ -79,8 +81,8 @@ def figure1(scores: pd.DataFrame, simulated: bool) -> Exhibit:
     means = table.groupby("model", sort=False)["auc"].mean().sort_values(ascending=False)
     ranking = ", ".join(f"{MODEL_LABELS[str(model)]} {value:.3f}" for model, value in means.items())
     return Exhibit(
-        title=f"Figure 1. Ranking firms out of sample: {MODEL_LABELS[means.index[0]]} has the "
-        "highest mean AUC",
+        title="Figure 1. Ranking firms out of sample; best by mean AUC: "
+        + MODEL_LABELS[means.index[0]],
         simulated=simulated,
         caption=f"Each forecast comes from a fit that never saw its rows. Mean AUC: {ranking}.",
         data=table,
@@ -177,6 +179,15 @@ def figure6(forecast: pd.DataFrame, fitted: pd.DataFrame, series: str, simulated
     forecast = forecast[forecast["own"]].drop(columns="own")
     _draw_intervals(grid[0, 0], forecast, 100)
     grid[0, 0].set_title("(a) Out of sample, each model with the macro series")
+    wild = forecast[forecast["predicted"] > _WILD * forecast["realised"].max()]
+    doubt = ""
+    if not wild.empty:
+        grid[0, 0].set_yscale("log")
+        grid[0, 0].set_title("(a) Out of sample, each model with the macro series (log scale)")
+        doubt = (
+            f" The forecasts for {', '.join(wild['period'].unique())} are far above any outcome, "
+            "as when a slope learned from few periods meets a new extreme of the series."
+        )
     if not fitted.empty:
         looks = {
             "glmm": {"color": "#7F7F7F", "marker": "x", "label": "Frailty GLMM, no macro series"},
@@ -196,7 +207,8 @@ def figure6(forecast: pd.DataFrame, fitted: pd.DataFrame, series: str, simulated
         simulated=simulated,
         caption="Each window uses the series with the lowest AIC in its own rows. The trees take "
         "it in a second step, a logistic regression on their score and the series. Of "
-        f"{forecast['period'].nunique()} forecasts, the interval covers this many: {counts}.",
+        f"{forecast['period'].nunique()} forecasts, the interval covers this many: {counts}."
+        + doubt,
         data=table.drop(columns="index"),
         figure=figure,
     )

@@ -110,10 +110,10 @@ class Truth:
     frailty: list[float]
 
     def winsorize(self, covariates: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
-        return {
-            name: np.clip(values, *self.bounds[name]) if name in self.bounds else values
-            for name, values in covariates.items()
-        }
+        capped = dict(covariates)
+        for name, (low, high) in self.bounds.items():
+            capped[name] = np.clip(covariates[name], low, high)
+        return capped
 
     def logit(self, covariates: Mapping[str, FloatArray]) -> FloatArray:
         """The logit before the effects of sector, region and year."""

@@ -13,8 +13,8 @@ def fit(panel: Path, info: Path, truth: Path, model: Path) -> None:
     planted, names = Truth.load(truth), PanelInfo.load(info).covariates
     rows = read_panel(panel, ["_period", "_event", *names])
     periods, events = rows.pop("_period"), rows.pop("_event")
-    for name, bounds in planted.bounds.items():
-        rows[name] = np.clip(rows[name].to_numpy(), *bounds)
+    for name, (low, high) in planted.bounds.items():
+        rows[name] = np.clip(rows[name].to_numpy(), low, high)
     if not planted.linear:
         rows[NON_LINEAR] = non_linear_effect(
             {name: rows[name].to_numpy() for name in planted.bounds}
