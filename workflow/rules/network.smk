@@ -174,7 +174,6 @@ rule network_ledger:
         **step(
             "network.ledger:write",
             uses="exhibits/published/network.csv",
-            regions=lambda c: c.network.experiments.regions,
             as_planted=lambda c: c.network.as_planted,
         ),
     shell:

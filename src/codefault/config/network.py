@@ -19,18 +19,18 @@ class NetworkColumns(Section):
 class SimulatedFirms(Section):
     """The application's data when there is no file."""
 
-    firms: int = Field(64_000, ge=500, le=20_000_000)
-    regions: int = Field(59, ge=2, le=10_000)
-    sigma: float = Field(0.4, ge=0, le=3)
+    firms: int = Field(default=64_000, ge=500, le=20_000_000)
+    regions: int = Field(default=59, ge=2, le=10_000)
+    sigma: float = Field(default=0.4, ge=0, le=3)
 
 
 class Experiments(Section):
     """The paper's simulation study, which runs only without a file."""
 
-    replications: int = Field(3, ge=0)
-    recovery_replications: int = Field(5, ge=1)
-    regions: int = Field(200, ge=30, le=10_000)
-    batches: int = Field(2, ge=1, le=1000)
+    replications: int = Field(default=3, ge=0)
+    recovery_replications: int = Field(default=5, ge=1)
+    regions: int = Field(default=200, ge=30, le=10_000)
+    batches: int = Field(default=2, ge=1, le=1000)
 
 
 class NetworkModelSettings(Section):
@@ -39,8 +39,8 @@ class NetworkModelSettings(Section):
     estimator: Literal["ep", "group_average", "mean_field", "mcem"] = "ep"
     penalty: Literal["ebic", "auc", "holdout_auc"] | float = "ebic"
     regulariser: Literal["lasso", "ridge"] = "lasso"
-    path_length: int = Field(20, ge=3, le=200)
-    min_events: int = Field(20, ge=0)
+    path_length: int = Field(default=20, ge=3, le=200)
+    min_events: int = Field(default=20, ge=0)
     winsorize: Quantiles | None = None
 
     @field_validator("penalty", mode="before")
@@ -62,7 +62,7 @@ class NetworkSettings(SampleSettings, NetworkModelSettings):
     """Firms by region and sector, and the correlated mixed probit."""
 
     columns: NetworkColumns = NetworkColumns()
-    holdout: float = Field(0.375, ge=0, le=0.9)
+    holdout: float = Field(default=0.375, ge=0, le=0.9)
     simulation: SimulatedFirms = SimulatedFirms()
     experiments: Experiments = Experiments()
 

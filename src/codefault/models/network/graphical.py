@@ -181,7 +181,7 @@ class GraphicalProbit(Probit):
         ]
 
     def _choose(self) -> int:
-        """The best point that converged, or failing that the best of any; ties go to the sparser."""
+        """The best point that converged, or else the best of any; ties go to the sparser."""
         path = self.path
         rules = {"auc": path["validation_auc"], "holdout_auc": path["holdout_auc"]}
         scores = rules.get(str(self.penalty), -path["ebic"]) if len(path) > 1 else path["loglik"]
@@ -203,7 +203,7 @@ class GraphicalProbit(Probit):
             )
         if self.estimator in ("group_average", "mean_field"):
             notes.append(
-                "The paper's mean-field estimators are biased where cells are small, and understate "
+                "The paper's mean-field estimators are biased in small cells, and understate "
                 "the standard error of whatever is constant within a cell, such as the intercept. "
                 "`estimator: ep` does neither."
             )

@@ -12,7 +12,7 @@ from codefault.arrays import FloatArray, IntArray
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.gaussian import multiply, posterior_covariances
 from codefault.models.network.mean_field import State
-from codefault.models.network.penalties import Dependence, Penalty, Unpenalised
+from codefault.models.network.penalties import Penalty, Unpenalised
 from codefault.models.network.propagation import propagate
 
 DRAWS = 8
@@ -92,12 +92,12 @@ class MonteCarloEM:
         effect_squares = (means**2).mean(axis=2) + np.einsum("rgg->rg", posteriors)
         noise = 1.0
         if isinstance(penalty, Unpenalised):  # rescaling would change what a penalty means
-            squares += change @ cells.gram @ change - 2 * residuals @ cells.design @ change
+            squares += float((change @ cells.gram - 2 * residuals @ cells.design) @ change)
             squares += (cells.counts * effect_squares).sum() - 2 * (sums * means).sum() / DRAWS
             noise = squares / len(residuals)
         self._coefficients = (self._coefficients + change) / np.sqrt(noise)
         self._effects = (self._effects - absorbed @ change) / np.sqrt(noise)
-        self._dependence: Dependence = penalty.maximise(moment / noise, self._dependence)
+        self._dependence = penalty.maximise(moment / noise, self._dependence)
         return self._coefficients, moment / noise, means.mean(axis=2), effect_squares
 
 
@@ -111,7 +111,7 @@ def draw_residuals(
     residuals: FloatArray,
     sums: FloatArray,
 ) -> float:
-    """Draw each y* given its sign and effect; add y* - X beta to the totals, and sum its squares."""
+    """Draw each y* given its sign and effect; add y* - X beta to the totals; sum its squares."""
     squares = 0.0
     for i in range(len(fixed)):
         effect = effects[cell[i]]

@@ -1,0 +1,66 @@
+"""How well each estimator finds the slope in the simulation study (the paper's Table 3)."""
+
+import numpy as np
+import pandas as pd
+
+from codefault.exhibits.cards import Exhibit
+from codefault.exhibits.network.names import ESTIMATORS, counted
+from codefault.simulate.network import SLOPE
+
+_NORMAL_QUANTILE = 1.959964
+
+
+def summarise_slopes(slopes: pd.DataFrame) -> pd.DataFrame:
+    """One row a design and estimator. `bias_std_error` is the Monte Carlo error of the bias."""
+    errors = slopes["slope"] - SLOPE
+    rows = slopes.assign(
+        estimator=pd.Categorical(slopes["estimator"], list(ESTIMATORS)),
+        error=errors,
+        square=errors**2,
+        covered=errors.abs() <= _NORMAL_QUANTILE * slopes["std_error"],
+    )
+    table = rows.groupby(["firms", "sectors", "regions", "estimator"], observed=True).agg(
+        replications=("error", "size"),
+        bias=("error", "mean"),
+        bias_std_error=("error", "sem"),
+        rmse=("square", "mean"),
+        std_error=("std_error", "mean"),
+        coverage=("covered", "mean"),
+        converged=("converged", "mean"),
+    )
+    return table.assign(rmse=np.sqrt(table["rmse"])).reset_index().astype({"estimator": str})
+
+
+def slope_table(slopes: pd.DataFrame) -> Exhibit:
+    data = summarise_slopes(slopes)
+    numbers = {"Bias": "bias", "RMSE": "rmse", "Mean standard error": "std_error"}
+    shown = {
+        "N": data["firms"],
+        "G": data["sectors"],
+        "Estimator": data["estimator"].map(ESTIMATORS),
+        **{label: data[column].map("{:.4f}".format) for label, column in numbers.items()},
+        "Coverage": data["coverage"].map("{:.0%}".format),
+    }
+    worst = data["bias"].abs().groupby(data["estimator"]).max()
+    replications = counted(data["replications"].max(), "replication")
+    stuck = int((~slopes["converged"]).sum())
+    return Exhibit(
+        title="Estimates of a slope of 1, in the paper's simulation study",
+        caption=f"N firms a region, G sectors, {data['regions'].max()} regions, no penalty; "
+        f"{replications} (the paper has 50). II and III use the authors' start and early stop. "
+        "Coverage is that of 95% intervals. Times are in the table of timings.",
+        simulated=True,
+        data=data,
+        display=pd.DataFrame(shown),
+        findings=[
+            f"Over the paper's six designs ({replications}), the slope's largest bias is "
+            f"{worst['probit']:.3f} for the plain probit, {worst['group_average']:.3f} for the "
+            f"paper's estimator and {worst['ep']:.3f} for expectation propagation."
+        ],
+        checks=[
+            f"{stuck} of the simulation study's {len(slopes):,} fits reached their iteration "
+            "limit. They are counted as they stood."
+        ]
+        if stuck
+        else [],
+    )
