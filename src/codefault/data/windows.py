@@ -58,8 +58,8 @@ def plan_windows(
             )
     if not windows:
         raise InputError(
-            f"No period can be forecast. The panel runs from {span} with {events.sum()} events, and "
-            f"a forecast needs {min_history} periods with {FEWEST_EVENTS} events, ending {gap} "
+            f"No period can be forecast. The panel runs from {span} with {events.sum()} events, "
+            f"and a forecast needs {min_history} periods with {FEWEST_EVENTS} events, ending {gap} "
             f"before it. {_CURE} Without `columns.period`, a hold-out sample is used instead."
         )
     return windows

@@ -104,8 +104,8 @@ def _score_findings(table: pd.DataFrame) -> list[str]:
     counts = ", ".join(f"{MODEL_LABELS[model]} {count}" for model, count in covered.items())
     return [
         f"Mean out-of-sample AUC over {periods} periods, best first: {listed}.",
-        f"A 90% interval should hold the realised distress rate in about {0.9 * periods:.0f} of the "
-        f"{periods} periods. The counts are: {counts}.",
+        f"A 90% interval should hold the realised distress rate in about {0.9 * periods:.0f} of "
+        f"the {periods} periods. The counts are: {counts}.",
     ]
 
 

@@ -28,6 +28,7 @@ _RESULTS = ("learning_rate", "trees", "tuning")
 # The cross-validated AUC is looked at after each stride of trees, until it has stopped rising.
 _STRIDE = 10
 _PATIENCE = 3
+_ROWS_PER_BIN = 200
 
 
 class BoostedTrees(Model):
@@ -49,7 +50,7 @@ class BoostedTrees(Model):
     def __init__(
         self,
         *,
-        learning_rates: Sequence[float] = (0.05, 0.1),
+        learning_rates: Sequence[float] = (0.1, 0.2),
         max_trees: int = 300,
         depth: int = 3,
         bins: int = 64,
@@ -84,13 +85,14 @@ class BoostedTrees(Model):
         if not self.encoder.names:
             raise InputError("Every covariate is constant in the training rows. Give others.")
         features = self._features(covariates)
+        bins = self._bin_edges(features)
         self.tuning, self.learning_rate, self.trees = [], self.learning_rates[0], self.max_trees
         if self.tune:
-            self.tuning = self._cross_validate(features, events, firms)
+            self.tuning = self._cross_validate(features, events, firms, bins)
             best = max(self.tuning, key=lambda trial: trial["auc"])
             self.learning_rate, self.trees = best["learning_rate"], int(best["trees"])
 
-        matrix = self._matrix(features, events, None, thread_count())
+        matrix = self._matrix(features, thread_count(), label=events, ref=bins)
         del features
         booster = self._booster(matrix, self.learning_rate, events, thread_count())
         for tree in range(self.trees):
@@ -111,7 +113,7 @@ class BoostedTrees(Model):
             self.record.notes.append(f"Dropped as constant in the training rows: {constant}.")
 
     def _cross_validate(
-        self, features: FloatArray, events: IntArray, firms: ArrayLike | None
+        self, features: FloatArray, events: IntArray, firms: ArrayLike | None, bins: Any
     ) -> list[dict[str, float]]:
         folds = firm_folds(firms, events, self.folds, self.seed)
         weights = self._tuning_weights(events)
@@ -120,7 +122,9 @@ class BoostedTrees(Model):
             train, test = (
                 np.flatnonzero((weights > 0) & s) for s in (folds != fold, folds == fold)
             )
-            matrix = self._matrix(features[train], events[train], weights[train], 1)
+            matrix = self._matrix(
+                features[train], 1, label=events[train], weight=weights[train], ref=bins
+            )
             splits.append((matrix, features[test], events[test]))
         return [self._try_rate(rate, splits, events) for rate in self.learning_rates]
 
@@ -173,17 +177,20 @@ class BoostedTrees(Model):
             features[block] = columns.clip(-limit, limit, out=columns).T
         return features
 
-    def _matrix(
-        self, features: FloatArray, events: IntArray, weights: FloatArray | None, threads: int
-    ) -> xgboost.QuantileDMatrix:
+    def _bin_edges(self, features: FloatArray) -> xgboost.QuantileDMatrix:
+        """Bins from a sample and the extremes: finding them per fold costs more than the trees."""
+        sample = features[:: 1 + len(features) // (_ROWS_PER_BIN * self.bins)]
+        extremes = np.fmin.reduce(features), np.fmax.reduce(features)
+        return self._matrix(np.vstack([sample, *extremes]), 1)
+
+    def _matrix(self, features: FloatArray, threads: int, **more: Any) -> xgboost.QuantileDMatrix:
         return xgboost.QuantileDMatrix(
             features,
-            events,
-            weight=weights,
             feature_types=["q"] * len(self.encoder.numeric) + ["c"] * len(self.encoder.categories),
             enable_categorical=True,
             max_bin=self.bins,
             nthread=threads,
+            **more,
         )
 
     def _booster(self, matrix: Any, rate: float, events: IntArray, threads: int) -> xgboost.Booster:

@@ -60,7 +60,7 @@ class Regression(Model):
     def logit_draws(
         self, covariates: pd.DataFrame, count: int, rng: np.random.Generator
     ) -> FloatArray:
-        """Linear predictors, a row per draw of the coefficients from their sampling distribution."""
+        """Linear predictors: a row per draw from the coefficients' sampling distribution."""
         kept = self.estimable & ~self.diverging
         error = np.sqrt(np.diag(self.covariance)[kept])
         correlation = self.covariance[np.ix_(kept, kept)] / np.outer(error, error)
