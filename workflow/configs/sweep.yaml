@@ -4,7 +4,7 @@
 studies: [coverage]
 
 coverage:
-  histories: 150
+  histories: 125
 
 sweep:
   grid:

@@ -18,8 +18,8 @@ class CountColumns(Section):
 
 
 class CountSimulation(Section):
-    periods: int = Field(40, ge=6, le=1000)
-    replications: int = Field(4, ge=1, le=10_000)
+    periods: int = Field(default=40, ge=6, le=1000)
+    replications: int = Field(default=4, ge=1, le=10_000)
 
 
 class CycleSettings(Section):

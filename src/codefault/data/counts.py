@@ -254,10 +254,10 @@ def _with_macro(
     try:
         macro[counts.observed] = series(periods)[name]
     except InputError as gap:
-        uncovered = next(period for period in periods if value(period) is None)
+        uncovered = next(period for period in periods.tolist() if value(period) is None)
         _refuse_cells(table, cells[cells["period"] == uncovered], f"no macro value. {gap}")
     if not np.ptp(macro[counts.observed]):
         raise InputError(f"{settings.data}: '{name}' is the same in every period. Use another.")
-    if (following := value(periods[-1] + 1)) is None:
+    if (following := value(int(periods[-1]) + 1)) is None:
         table.note(f"'{name}' is not known for {counts.next_period}; its last value is used.")
     return replace(counts, macro=macro, macro_name=name, next_macro=following)

@@ -36,7 +36,7 @@ _CHAINS = 4
 _KEPT_DRAWS = 1000
 _MOST_RHAT = 1.05
 _MOST_PERIODS = 5000
-_PD_EDGES = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
+_PD_EDGES = np.array([0.015, 0.035, 0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.6, 0.8])
 _SETTINGS = ("folds", "draws", "seed")
 _RESULTS = ("level", "first_period", "sector_sd", "rhat")
 
@@ -129,7 +129,7 @@ class Joint(Model):
     ) -> None:
         index = _period_index(periods, len(events))
         self.first_period = int(index.min())
-        sector = np.zeros(len(events), np.int64)
+        sector: IntArray = np.zeros(len(events), np.int64)
         if sectors is not None:
             sector = group_codes(sectors, len(events), "sectors", sort=True)[0]
         if not hasattr(self.base, "record"):
@@ -154,7 +154,7 @@ class Joint(Model):
         self, covariates: pd.DataFrame, events: IntArray, firms: ArrayLike | None, index: IntArray
     ) -> FloatArray:
         """Each row's score from a fit that never saw its firm."""
-        codes = np.arange(len(events))
+        codes: IntArray = np.arange(len(events))
         if firms is not None:
             codes = group_codes(firms, len(events), "firms", sort=False)[0]
         folds = firm_folds(codes, events, self.folds, self.seed)

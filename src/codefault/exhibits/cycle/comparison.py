@@ -119,7 +119,7 @@ def residual_figure(rows: pd.DataFrame, counts: Counts) -> Exhibit:
     figure, (panel,) = panels(1)
     panel.axhspan(-2, 2, color="#F0F0F0", zorder=0)
     _plot_models(panel, cells, "residual", counts)
-    panel.set_ylabel("Defaults less prediction, in standard deviations")
+    panel.set_ylabel("Residual, in standard deviations")
     return Exhibit(
         title=f"Figure 6. Cross-validation residuals of rating {rating}",
         caption="Under a good model about one in twenty lies outside the grey band.",

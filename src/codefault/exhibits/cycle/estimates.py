@@ -8,6 +8,7 @@ from codefault.data.periods import PERIOD_NAMES
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.cycle.labels import baseline, model_label, subset_note, symbol
 from codefault.models.cycle.model import CycleModel
+from codefault.simulate.counts import ESTIMATES, RATINGS
 
 _MOMENTS = (
     "Posterior means, with standard deviations in brackets. An α near 1 gives μ heavy tails, so "
@@ -25,16 +26,22 @@ def _moments(rows: pd.DataFrame) -> list[str]:
     return [f"{mean:.3f} ({sd:.3f})" for mean, sd in zip(rows["mean"], rows["sd"], strict=True)]
 
 
-def _side_by_side(title: str, fits: list[CycleModel], caption: str = "") -> Exhibit:
+def _side_by_side(title: str, fits: list[CycleModel], planted: tuple[str, int]) -> Exhibit:
     rows = _summaries(fits)
     rows = rows[~rows["parameter"].str.match("sigma|asset")]
     cells = rows.assign(cell=_moments(rows)).pivot(
         index="parameter", columns="model", values="cell"
     )
     shown = cells.reindex(rows["parameter"].unique()).rename(index=symbol, columns=model_label)
+    caption = _MOMENTS
+    if fits[0].counts.simulated and fits[0].link.name == "logit":
+        truth = vars(ESTIMATES[planted])
+        values = truth | {f"mu[{k}]": mu for k, mu in zip(RATINGS, truth["mu"], strict=True)}
+        shown["Planted"] = [f"{values[name]:.3f}" for name in rows["parameter"].unique()]
+        caption += f" The counts are one random draw from the paper's Model {planted[1]}."
     return Exhibit(
         title=title,
-        caption=_MOMENTS + caption,
+        caption=caption,
         simulated=fits[0].counts.simulated,
         data=rows,
         display=shown.rename_axis("Parameter").reset_index(),
@@ -42,8 +49,7 @@ def _side_by_side(title: str, fits: list[CycleModel], caption: str = "") -> Exhi
 
 
 def table1(fits: list[CycleModel]) -> Exhibit:
-    source = " The counts were drawn from the paper's Model 2." if fits[0].counts.simulated else ""
-    return _side_by_side("Table 1. One factor for all ratings", fits, source)
+    return _side_by_side("Table 1. One factor for all ratings", fits, ("main", 2))
 
 
 def table2(fits: list[CycleModel]) -> Exhibit:
@@ -67,8 +73,7 @@ def table2(fits: list[CycleModel]) -> Exhibit:
 
 
 def table4(fits: list[CycleModel]) -> Exhibit:
-    source = " The counts were drawn from the paper's Model 4." if fits[0].counts.simulated else ""
-    return _side_by_side("Table 4. Without and with sector effects", fits, source)
+    return _side_by_side("Table 4. Without and with sector effects", fits, ("sectors", 4))
 
 
 def _interval(fitted: CycleModel, parameter: str, form: str) -> str:

@@ -1,5 +1,7 @@
 """Default rates, the factor and the chains, drawn over time."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -49,12 +51,12 @@ def traces(fits: list[CycleModel]) -> Exhibit:
     axes[-1].set(xlabel=symbol(names[-1]), ylabel="Posterior density")
     kept = {name: parameters[name][:, :_TRACE_DRAWS] for name in names}
     chain, draw = np.indices(kept[names[0]].shape) + 1
-    columns = {"chain": chain, "draw": draw, **kept}
+    columns: dict[str, Any] = {"chain": chain, "draw": draw, **kept}
     return Exhibit(
         title=f"Figure 4. The chains of Model {fitted.model}",
         caption="One colour a chain. Converged chains overlap and show no trend.",
         simulated=fitted.counts.simulated,
-        data=pd.DataFrame({name: values.ravel() for name, values in columns.items()}),
+        data=pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}),
         figure=figure,
     )
 

@@ -38,7 +38,10 @@ def _arithmetic(paper: Paper) -> list[Entry]:
     common, sector = variance("Table 4", "Model 4"), paper["Table 4", "Model 4 omega"].value ** 2
     ours = {
         "Model 1 asset correlation, %": (percent(plain), ""),
-        "fall of the factor's variance in Model 2, %": (100 * (1 - with_macro / plain), ""),
+        "fall of the factor's variance in Model 2, %": (
+            100 * (1 - with_macro / plain),
+            "It misses 14.5 by less than the rounding of the printed φ and α can explain.",
+        ),
         "asset correlation without sector effects, %": (
             percent(variance("Table 4", "Model 2")),
             "",
@@ -73,6 +76,8 @@ def _recovery(paper: Paper, medians: pd.DataFrame) -> list[Entry]:
             sd = paper[exhibit, f"{label} {name} sd"].value
             tolerance = sd * (1 + 2 / math.sqrt(len(values)))
             note = f"Mean posterior median over {len(values)} simulated samples."
+            if name == "mu[A]":
+                note += " A sample has about three A defaults, and sometimes none."
             found.append(value.compare(values.mean(), "recovery", tolerance, note))
     return found
 

@@ -88,7 +88,7 @@ def _row(
         return {"period": counts.periods[period], "rating": None, "log_cpo": log_cpo}
     weights, outcome = np.exp(log_weights), defaults[:, rating].sum()
     mean = weights @ part.mean
-    sd = np.sqrt(max(weights @ part.square - mean**2, 1e-300))
+    sd = np.sqrt(max(float(weights @ part.square - mean**2), 1e-300))
     place = {"period": counts.periods[period], "rating": counts.ratings[rating]}
     return {
         **place,

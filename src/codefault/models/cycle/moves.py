@@ -146,7 +146,8 @@ def move_amplitude(
     centre = _aim(cells, members, state.factor, state.loading[first])
     line = _intercept_line(state.mu, first, last, centre, priors)
     scale = state.loading[first] if by_rating else state.dynamics[PHI]
-    step = slide(cells, members, link, line, scale_prior(scale, priors), 1.0)
+    # A rating with few defaults leaves its loading uncertain by orders of magnitude.
+    step = slide(cells, members, link, line, scale_prior(scale, priors), 3.0 if by_rating else 1.0)
     _add(state.mu, first, last, step * centre)
     if by_rating:
         state.loading[first] *= 1 + step

@@ -112,7 +112,7 @@ def _scatter(
     """Start near the pooled default rates, with more spread than a posterior usually has."""
 
     def total(values: FloatArray) -> FloatArray:
-        return np.bincount(data.rating, values, data.ratings)
+        return np.bincount(data.rating, values, data.ratings).astype(float)
 
     trials = total(data.trials) + 1
     observed = np.minimum(total(data.events) + 0.5, trials - 0.5) / trials

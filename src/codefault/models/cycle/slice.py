@@ -32,7 +32,7 @@ _WIDTH_IN_LOGS = 2.5
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 compiled = njit(cache=True, **_OPTIONS)
-inner = njit(no_cpython_wrapper=True, **_OPTIONS)
+inner = njit(**_OPTIONS | {"no_cpython_wrapper": True})
 
 
 @inner
@@ -116,7 +116,7 @@ def slide(
     """
     slope, curvature, lower, upper = line
     is_scale = stretch[3] > 0
-    width = _WIDTH_IN_LOGS
+    width = widen * _WIDTH_IN_LOGS
     if not is_scale:
         precision = curvature
         for member in members:
