@@ -6,6 +6,7 @@ import time
 from codefault.errors import InputError
 from codefault.plan import targets
 from codefault.plan.failures import MARK, show_causes
+from codefault.plan.locks import claim_folder
 from codefault.plan.outputs import figure, notes, table
 from codefault.plan.wiring import STEP, Wiring
 
@@ -20,6 +21,9 @@ setting, step = wiring.setting, wiring.step
 RESULTS = wiring.settings.results
 STARTED = time.time()
 ENVIRONMENT = str(PIPELINE / "environment.yml")
+
+if workflow.is_main_process:
+    claim_folder(RESULTS)
 
 
 wildcard_constraints:

@@ -1,8 +1,8 @@
 """Settings of a parameter sweep."""
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from codefault.config.base import Section
 
@@ -15,3 +15,10 @@ class SweepSettings(Section):
     by: list[str] = Field(default_factory=lambda: ["model"])
     metrics: list[str] = Field(default_factory=lambda: ["auc", "log_score"], min_length=1)
     reports: bool = False
+
+    @model_validator(mode="after")
+    def _each_column_once(self) -> Self:
+        names = [*self.by, *self.metrics]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"'{repeated[0]}' stands twice in `by` and `metrics`. Name it once.")
+        return self

@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,15 +39,27 @@ def sweep_points(config: Mapping[str, Any], base: Settings) -> list[Point]:
             "Split it into several sweeps."
         )
     points = []
-    for combination in itertools.product(*grid.values()):
-        values = dict(zip(grid, combination, strict=True))
-        folder = f"{base.results}/sweep/{_folder_name(values)}"
+    for name, values in grid_points(grid):
+        folder = f"{base.results}/sweep/{name}"
         try:
             settings = load_settings(_overlay(config, {**values, "results": folder, "sweep": None}))
         except InputError as error:
             raise InputError(f"At the sweep's point {values}:\n{error}") from None
         points.append(Point(folder, values, settings))
     return points
+
+
+def grid_points(grid: Mapping[str, list[Any]]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each point's folder name and values. The grid's last key changes fastest."""
+    taken = set()
+    for combination in itertools.product(*grid.values()):
+        values = dict(zip(grid, combination, strict=True))
+        name = _folder_name(values)
+        # Some file systems take names that differ only in case for the same folder.
+        if name.casefold() in taken:
+            name = f"{name}_{_digest(values)}"
+        taken.add(name.casefold())
+        yield name, values
 
 
 def _overlay(config: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -67,6 +79,8 @@ def _folder_name(values: Mapping[str, Any]) -> str:
     """A name that stays the same when the grid grows, so finished points are kept."""
     name = "_".join(f"{key.rsplit('.', 1)[-1]}-{value}" for key, value in values.items())
     plain = re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip("-")[:80]
-    if plain == name:
-        return name
-    return f"{plain}_{hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:8]}"
+    return name if plain == name else f"{plain}_{_digest(values)}"
+
+
+def _digest(values: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:8]

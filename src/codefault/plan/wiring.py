@@ -16,6 +16,8 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from codefault.config.settings import Settings, load_settings
+from codefault.errors import InputError
+from codefault.plan.outputs import captions, is_exhibit
 from codefault.plan.points import sweep_points
 from codefault.plan.sources import source_hash
 
@@ -23,8 +25,6 @@ STEP = (
     "{params.python:q} -m codefault.steps {params.step} --threads {threads} --log {log:q} "
     "--values {params.arguments:q} --files {params.files:q}"
 )
-
-_EXHIBIT = re.compile(r"/(cards|tables|figures)/[^/]+$")
 
 # A constant, a function of the settings, or a function of the settings and the wildcards.
 Choice = Any
@@ -45,7 +45,8 @@ class Wiring:
 
     @property
     def run_pattern(self) -> str:
-        return "|".join(re.escape(folder) for folder in self.runs)
+        # Listing the points here would make every rule's pattern as long as the grid.
+        return re.escape(self.settings.results) + ("(?:/sweep/[^/]+)?" if self.points else "")
 
     def setting(self, choice: Choice) -> Callable[[Any], Any]:
         """A value for `threads` or `resources` that depends on the settings."""
@@ -129,6 +130,7 @@ class Wiring:
             "source": source,
             "data": data,
             "files": files,
+            "captions": lambda wildcards, output: captions(output),
             # Snakemake does not track params that take `threads`; a moved install reruns nothing.
             "python": lambda wildcards, threads: sys.executable,
         }
@@ -137,9 +139,19 @@ class Wiring:
         """The path of a result, in the first folder that makes it in the same way."""
         return f"{self._owner(run, name)}/{name}"
 
+    def exhibit_files(self, card: str) -> list[str]:
+        """The CSV file and the picture that belong to a card, named as `made` takes them."""
+        study, stem = card.partition("/")[0], Path(card).stem
+        possible = (f"tables/{stem}.csv", f"figures/{stem}.csv", f"figures/{stem}.png")
+        rule = self._producer(card)[0]
+        names = [f"{study}/{name}" for name in possible]
+        return [name for name in names if rule.is_producer(f"{self.settings.results}/{name}")]
+
     def _choose(self, choice: Choice, wildcards: Any) -> Any:
         if not callable(choice):
             return choice
+        if wildcards.run not in self.runs:
+            raise InputError(f"{wildcards.run} is no point of the sweep. Add it to sweep.grid.")
         code = choice.__code__
         needed = code.co_argcount - len(choice.__defaults__ or ())
         return choice(*(self.runs[wildcards.run], wildcards)[:needed])
@@ -147,7 +159,8 @@ class Wiring:
     def _owner(self, run: str, name: str) -> str:
         if run == self.settings.results:
             return run
-        if all(_EXHIBIT.search(str(file)) for file in self._producer(name)[0].output):
+        # A point has its own exhibits, and its own ledger and provenance at the top of its folder.
+        if "/" not in name or is_exhibit(self._producer(name)[0].output):
             return run
         # Points are searched in order, so every process of a cluster finds the same owner.
         owners = self._owners.setdefault(name, {})

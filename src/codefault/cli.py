@@ -1,0 +1,101 @@
+"""The `codefault` command."""
+
+import argparse
+import os
+import re
+import sys
+from importlib import metadata
+from pathlib import Path
+
+from codefault.errors import InputError
+from codefault.locations import PIPELINE
+from codefault.plan.failures import MARK
+
+_SETS_CORES = re.compile(r"--(cores|jobs|profile)(=|$)|-[Ffknp]*[cj]")
+_SLURM = "workflow/profiles/slurm"
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments[:1] == ["run"]:
+        return _run(arguments[1:])
+    parser = _parser()
+    call = parser.parse_args(arguments)
+    if call.command is None:
+        parser.print_help()
+        return 2
+    try:
+        print(_init(call.file, call.output))
+    except InputError as error:
+        print(f"{MARK}{error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def snakemake_arguments(given: list[str]) -> list[str]:
+    """The user's arguments, with the pipeline, its profiles and all cores filled in."""
+    added = [f"--snakefile={PIPELINE / 'Snakefile'}"]
+    if not any(argument.startswith("--workflow-profile") for argument in given):
+        # Snakemake would prefer anything called `default` in the working folder.
+        added.append(f"--workflow-profile={PIPELINE / 'profiles' / 'default'}")
+    if not (any(map(_SETS_CORES.match, given)) or os.environ.get("SNAKEMAKE_PROFILE")):
+        added.append("--cores=all")
+    for previous, argument in zip(["", *given], given, strict=False):
+        if previous == "--profile":
+            argument = _profile(argument)
+        elif argument.startswith("--profile="):
+            argument = f"--profile={_profile(argument.partition('=')[2])}"
+        added.append(argument)
+    return added
+
+
+def _profile(name: str) -> str:
+    """The pipeline's SLURM profile, unless the user has one of the same name."""
+    from snakemake.cli import get_profile_dir
+
+    if name.rstrip("/") in ("slurm", _SLURM) and get_profile_dir(name) is None:
+        return str(PIPELINE / _SLURM)
+    return name
+
+
+def _run(arguments: list[str]) -> int:
+    from snakemake.cli import main as snakemake
+
+    sys.argv = ["codefault run", *snakemake_arguments(arguments)]
+    snakemake()
+    return 0
+
+
+def _init(file: Path, output: Path | None) -> str:
+    from codefault.starter.write import write_starter
+
+    message = write_starter(file, output)
+    # Whoever came through ./run has no `codefault` on the path.
+    if launcher := os.environ.get("CODEFAULT_LAUNCHER"):
+        return message.replace("codefault run", launcher).replace(
+            "codefault init", f"{launcher} init"
+        )
+    return message
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="codefault", description="Correlated credit risk: how many may fail together?"
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"codefault {metadata.version('codefault')}"
+    )
+    commands = parser.add_subparsers(dest="command", title="commands")
+    commands.add_parser(
+        "run",
+        help="run the pipeline in this folder, on all cores; takes Snakemake's arguments, "
+        "such as --configfile my.yaml, --cores 2, --profile slurm or a target",
+    )
+    init = commands.add_parser("init", help="write a starter config for a data file")
+    init.add_argument("file", type=Path, help="a firm panel, default counts or a loan book")
+    init.add_argument("-o", "--output", type=Path, help="the config to write (default: NAME.yaml)")
+    return parser
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,60 @@
+"""The ledger as the report shows it."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+Row = dict[str, str]
+
+EVIDENCE = {
+    "exact": "Needs no confidential data, so it must match the printed digits.",
+    "simulation": "The paper's own simulation, which must match within Monte Carlo error.",
+    "recovery": (
+        "The published estimate was planted in simulated data and looked for again. This tests "
+        "the estimator, not the paper's finding."
+    ),
+    "context": "The same quantity on other data. It stands beside the paper's, with no verdict.",
+}
+
+
+@dataclass(frozen=True)
+class LedgerSummary:
+    rows: list[Row]
+
+    @property
+    def tallies(self) -> dict[tuple[str, str], Counter[str]]:
+        """Verdicts counted by study and kind of evidence."""
+        tallies: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+        for study, rows in self.by_study.items():
+            for row in sorted(rows, key=lambda row: list(EVIDENCE).index(row["evidence"])):
+                tallies[study, row["evidence"]][row["verdict"]] += 1
+        return dict(tallies)
+
+    @property
+    def by_study(self) -> dict[str, list[Row]]:
+        studies: dict[str, list[Row]] = defaultdict(list)
+        for row in self.rows:
+            studies[row["study"]].append(row)
+        return dict(studies)
+
+    @property
+    def differing(self) -> list[Row]:
+        return [row for row in self.rows if row["verdict"] == "differs"]
+
+    @property
+    def sentence(self) -> str:
+        verdicts = Counter(row["verdict"] for row in self.rows)
+        judged = verdicts["agrees"] + verdicts["differs"]
+        if not judged:
+            return "No published number can be tested by this run."
+        return (
+            f"Of the published numbers that this run can test, {verdicts['agrees']:,} of "
+            f"{judged:,} agree with ours."
+        )
+
+
+def ledger_number(cell: str, digits: int) -> str:
+    value = float(cell or "nan")
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 10 ** min(digits, 5) else f"{value:,.{digits}g}"

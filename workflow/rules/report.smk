@@ -1,0 +1,89 @@
+# The report, the joined ledger, and the record of what a run was made from.
+
+from codefault.plan.libraries import software
+from codefault.plan.outputs import is_exhibit
+from codefault.plan.provenance import input_files, resolved_config, write_provenance
+
+# Most exhibits take seconds, so on a cluster several share a job. A local run ignores groups.
+for exhibit_rule in workflow.rules:
+    if exhibit_rule.output and is_exhibit(exhibit_rule.output):
+        exhibit_rule.group = "exhibits"
+
+
+def files_read(c):
+    return input_files(wiring.runs.values() if c.sweep else [c])
+
+
+rule provenance:
+    input:
+        inputs=given(files_read),
+    output:
+        provenance="{run}/provenance.json",
+    log:
+        "{run}/logs/provenance.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=200,
+        runtime=10,
+    params:
+        **step("provenance:record", config=resolved_config, software=lambda c: software()),
+    shell:
+        STEP
+
+
+# A run that asks for one table is recorded too.
+onstart:
+    if not any(f"{RESULTS}/provenance.json" in job.output for job in workflow.dag.needrun_jobs()):
+        write_provenance(
+            resolved_config(wiring.settings),
+            files_read(wiring.settings),
+            software(),
+            Path(RESULTS, "provenance.json"),
+        )
+
+
+rule replication:
+    input:
+        ledgers=made(targets.ledgers),
+    output:
+        joined="{run}/replication.csv",
+    log:
+        "{run}/logs/replication.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=200,
+        runtime=5,
+    params:
+        **step("report:join_ledgers"),
+    shell:
+        STEP
+
+
+rule report_page:
+    input:
+        # A figure or a CSV file can change while its card stays the same.
+        made(lambda c: [file for card in targets.cards(c) for file in wiring.exhibit_files(card)]),
+        cards=made(targets.cards),
+        ledger=made("replication.csv"),
+        provenance=made("provenance.json"),
+    output:
+        page="{run}/report.html",
+    log:
+        "{run}/logs/report_page.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        **step("report:report", uses="report/", left_out=targets.left_out),
+    shell:
+        STEP
