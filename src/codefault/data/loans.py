@@ -66,8 +66,6 @@ class LoanFile:
         table, roles = self._table, {"id": self._columns.id, "period": self._columns.period}
         lenient = sample.model_copy(update={"missing": "impute"})
         frame = derive_covariates(table, lenient, roles, names)
-        # Its counts of missing values take in earlier periods; those of the book follow.
-        table.notes[:] = [note for note in table.notes if "' is missing on " not in note]
         for name in names:
             absent = (
                 frame[name].isna() | frame[name].isin([MISSING_LEVEL])

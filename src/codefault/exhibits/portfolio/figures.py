@@ -69,7 +69,9 @@ def loss_figure(curves: pd.DataFrame, risk: pd.DataFrame, info: BookInfo) -> Exh
     top = risk[risk["level"] == risk["level"].max()].set_index(["dependence", "portfolio"])["var"]
     alone, joint = top["independent"], top["frailty"]
     title = "The loss distribution, with and without frailty"
-    if len(alone) == 1 and joint.iloc[0] > 1.01 * alone.iloc[0] > 0:
+    if not (any(info.frailty["sds"]) or info.frailty["sector_sd"]):
+        title = "The loss distribution; this book has no frailty, so the two curves are the same"
+    elif len(alone) == 1 and joint.iloc[0] > 1.01 * alone.iloc[0] > 0:
         rise = joint.iloc[0] / alone.iloc[0] - 1
         title = f"Frailty raises the {percent(risk['level'].max())} VaR by {rise:.0%}"
     return Exhibit(

@@ -11,6 +11,7 @@ from codefault.exhibits.portfolio.wording import amount, largest_portfolios, per
 
 _SHOWN_BORROWERS = 20
 _PROMISED_ERROR = 0.005
+_DOMINANT_SHARE = 0.2
 _HEADINGS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "portfolio": ("Portfolio", str),
     "dependence": (
@@ -97,6 +98,14 @@ def risk_table(risk: pd.DataFrame, info: BookInfo) -> Exhibit:
 def contributions_table(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
     borrowers = borrowers.assign(es_share=_share_of_portfolio(borrowers, "es_contribution"))
     largest = borrowers.nlargest(_SHOWN_BORROWERS, "es_contribution")
+    first = largest.assign(exposure_share=_share_of_portfolio(borrowers, "exposure")).iloc[0]
+    findings = []
+    if first["es_share"] > _DOMINANT_SHARE:
+        findings.append(
+            f"One borrower, {first['id']}, holds {share(first['exposure_share'])} of its "
+            f"portfolio's exposure and makes {share(first['es_share'])} of the "
+            f"{percent(first['level'])} expected shortfall."
+        )
     columns = [
         "id",
         "sector",
@@ -117,6 +126,7 @@ def contributions_table(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
         simulated=info.simulated,
         data=borrowers,
         display=_display(largest, columns),
+        findings=findings,
     )
 
 

@@ -47,7 +47,13 @@ def calibration_figure(
         marker = MODEL_MARKERS[str(name)]
         axes.plot(predicted[some], realised[some], marker, color=colour)
         axes.plot(
-            predicted[~some], realised[~some], marker, color=colour, mfc="white", clip_on=False
+            predicted[~some],
+            realised[~some],
+            marker,
+            color=colour,
+            mfc="white",
+            clip_on=False,
+            in_layout=False,
         )
         axes.set(xscale="log", yscale="log", xlim=(least, most), ylim=(least, most))
         axes.set_title(MODEL_LABELS[str(name)])

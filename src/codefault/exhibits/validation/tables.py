@@ -181,7 +181,7 @@ def stability_table(
         title="Population stability of the grades",
         caption=(
             "The population stability index against the previous forecast period, and against the "
-            "first, which has nothing to be compared with. By convention below 0.1 is stable and "
+            "first forecast period. By convention below 0.1 is stable and "
             f"above {_NOTABLE_SHIFT} a marked shift. Models are refitted each period, so a shift "
             "can come from the firms or from the model."
         ),
