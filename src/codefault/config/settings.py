@@ -7,27 +7,13 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError, field_validator
 
 from codefault.config.base import Section
+from codefault.config.coverage import CoverageSettings
+from codefault.config.cycle import CycleSettings
+from codefault.config.distress import DistressSettings
+from codefault.config.network import NetworkSettings
+from codefault.config.portfolio import PortfolioSettings
 from codefault.config.sweep import SweepSettings
 from codefault.errors import InputError
-
-
-def _section(study: str) -> Any:  # SCAFFOLD
-    import importlib
-
-    try:
-        module = importlib.import_module(f"codefault.config.{study}")
-        return getattr(module, f"{study.title()}Settings")
-    except Exception as error:
-        if not isinstance(error, ModuleNotFoundError):
-            print(f"config/{study}.py: {error!r}")
-        return dict
-
-
-DistressSettings = _section("distress")
-CycleSettings = _section("cycle")
-NetworkSettings = _section("network")
-PortfolioSettings = _section("portfolio")
-CoverageSettings = _section("coverage")
 
 Study = Literal["distress", "cycle", "network", "portfolio", "coverage"]
 _DEFAULT_STUDIES: tuple[Study, ...] = ("distress", "cycle", "network", "portfolio")
