@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import shlex
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -72,8 +73,9 @@ def _init(file: Path, output: Path | None) -> str:
     message = write_starter(file, output)
     # Whoever came through ./run has no `codefault` on the path.
     if launcher := os.environ.get("CODEFAULT_LAUNCHER"):
-        return message.replace("codefault run", launcher).replace(
-            "codefault init", f"{launcher} init"
+        command = shlex.quote(launcher)
+        return message.replace("codefault run", command).replace(
+            "codefault init", f"{command} init"
         )
     return message
 

@@ -1,13 +1,7 @@
 # The report, the joined ledger, and the record of what a run was made from.
 
 from codefault.plan.libraries import software
-from codefault.plan.outputs import is_exhibit
 from codefault.plan.provenance import input_files, resolved_config, write_provenance
-
-# Most exhibits take seconds, so on a cluster several share a job. A local run ignores groups.
-for exhibit_rule in workflow.rules:
-    if exhibit_rule.output and is_exhibit(exhibit_rule.output):
-        exhibit_rule.group = "exhibits"
 
 
 def files_read(c):

@@ -21,7 +21,9 @@ def resolved_config(settings: Settings) -> dict[str, Any]:
 
 def input_files(runs: Iterable[Settings]) -> list[str]:
     """The user's files that these settings name, each once."""
-    return list(dict.fromkeys(name for settings in runs for name in _named_files(settings)))
+    # `portfolio.model` is a model's name or a file, so its type does not mark it.
+    names = [name for run in runs for name in (*_named_files(run), run.portfolio.model_file)]
+    return list(dict.fromkeys(name for name in names if name))
 
 
 def write_provenance(

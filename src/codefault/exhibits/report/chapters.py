@@ -78,7 +78,9 @@ class Chapter:
 
     @property
     def simulated(self) -> bool:
-        return bool(self.cards) and all(card.simulated for card in self.cards)
+        # A diagram has no data, so only the cards that speak of results count.
+        speaking = [card for card in self.cards if card.findings or card.checks] or self.cards
+        return bool(speaking) and all(card.simulated for card in speaking)
 
     @property
     def main_findings(self) -> list[Remark]:

@@ -43,14 +43,17 @@ class LedgerSummary:
 
     @property
     def sentence(self) -> str:
-        verdicts = Counter(row["verdict"] for row in self.rows)
-        judged = verdicts["agrees"] + verdicts["differs"]
-        if not judged:
-            return "No published number can be tested by this run."
-        return (
-            f"Of the published numbers that this run can test, {verdicts['agrees']:,} of "
-            f"{judged:,} agree with ours."
-        )
+        """Finding a planted value again shows less than computing one, so it is counted apart."""
+        sentences = []
+        for is_planted, wording in (
+            (False, "Of the papers' numbers that can be computed anew, {} of {} agree with ours."),
+            (True, "Of the published estimates planted in simulation, {} of {} are found again."),
+        ):
+            rows = [row for row in self.rows if (row["evidence"] == "recovery") == is_planted]
+            verdicts = Counter(row["verdict"] for row in rows)
+            if judged := verdicts["agrees"] + verdicts["differs"]:
+                sentences.append(wording.format(verdicts["agrees"], judged))
+        return " ".join(sentences) or "This run can test none of the papers' numbers."
 
 
 def ledger_number(cell: str, digits: int) -> str:
