@@ -29,7 +29,8 @@ def forecasts(folder, model, periods, scale=1.0, sigma=0.0):
 
 def page(folder, step, *arguments):
     card = folder / "cards" / "page.json"
-    step(*arguments, True, card)
+    second = [card.with_stem("auc")] if step is validation_tables.tests else []
+    step(*arguments, True, card, *second)
     content = json.loads(card.read_text(encoding="utf-8"))
     return pd.read_csv(folder / f"{content['kind']}s" / "page.csv"), content
 
@@ -37,7 +38,7 @@ def page(folder, step, *arguments):
 def test_too_low_pds_fail_under_the_glmms_frailty_and_right_ones_pass(tmp_path):
     years = [2001, 2002, 2003]
     files = [forecasts(tmp_path, "glm", years, 0.3), forecasts(tmp_path, "glmm", years, sigma=0.25)]
-    tests, _ = page(tmp_path, validation_tables.grade_tests, files, SETTINGS)
+    tests, _ = page(tmp_path, validation_tables.tests, files, SETTINGS)
     assert set(tests["sigma"]) == {0.25}
     risky = tests[tests["events"] > 0].set_index("model")["correlated_p"]
     assert risky["glm"].max() < 0.01 < 0.1 < risky["glmm"].min()
@@ -49,10 +50,10 @@ def test_too_low_pds_fail_under_the_glmms_frailty_and_right_ones_pass(tmp_path):
 
 def test_a_cross_section_has_one_period_and_no_frailty(tmp_path):
     files = [forecasts(tmp_path, "glm", [0])]
-    tests, card = page(tmp_path, validation_tables.grade_tests, files, SETTINGS)
+    tests, card = page(tmp_path, validation_tables.tests, files, SETTINGS)
     assert set(zip(tests["period"], tests["sigma"], strict=True)) == {("hold-out", 0)}
     assert "no frailty" in card["caption"]
-    scores, _ = page(tmp_path, validation_tables.discrimination, files)
+    scores = pd.read_csv(tmp_path / "tables" / "auc.csv")
     assert scores["events"].item() == tests["events"].sum()
     grades, _ = page(tmp_path, validation_figure.calibration, files, SETTINGS.grades)
     assert list(grades["realised_rate"]) == pytest.approx([0, 0.04, 0.2], abs=0.04)

@@ -26,13 +26,14 @@ rule validation_calibration:
         STEP
 
 
-rule validation_grade_tests:
+rule validation_tests:
     input:
         forecasts=made(forecast_files),
     output:
         **table("distress", "grade_tests"),
+        **{f"auc_{key}": file for key, file in table("distress", "discrimination").items()},
     log:
-        "{run}/logs/validation_grade_tests.log",
+        "{run}/logs/validation_tests.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -41,30 +42,8 @@ rule validation_grade_tests:
         runtime=10,
     params:
         **step(
-            "distress.validation_tables:grade_tests",
+            "distress.validation_tables:tests",
             settings=lambda c: c.distress.validation,
-            simulated=lambda c: c.distress.simulated,
-        ),
-    shell:
-        STEP
-
-
-rule validation_discrimination:
-    input:
-        forecasts=made(forecast_files),
-    output:
-        **table("distress", "discrimination"),
-    log:
-        "{run}/logs/validation_discrimination.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=800,
-        runtime=10,
-    params:
-        **step(
-            "distress.validation_tables:discrimination",
             simulated=lambda c: c.distress.simulated,
         ),
     shell:

@@ -16,14 +16,12 @@ def _read(forecasts: list[Path]) -> list[Forecasts]:
     return [read_forecasts(path, ["_period", "_event", "pd"]) for path in forecasts]
 
 
-def grade_tests(
-    forecasts: list[Path], settings: ValidationSettings, simulated: bool, card: Path
+def tests(
+    forecasts: list[Path], settings: ValidationSettings, simulated: bool, card: Path, auc_card: Path
 ) -> None:
-    save_table(grade_test_table(_read(forecasts), settings, simulated), card)
-
-
-def discrimination(forecasts: list[Path], simulated: bool, card: Path) -> None:
-    save_table(discrimination_table(_read(forecasts), simulated), card)
+    models = _read(forecasts)
+    save_table(grade_test_table(models, settings, simulated), card)
+    save_table(discrimination_table(models, simulated), auc_card)
 
 
 def stability(forecasts: list[Path], grades: list[float], simulated: bool, card: Path) -> None:
