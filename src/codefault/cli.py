@@ -8,6 +8,8 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+import yaml
+
 from codefault.errors import InputError
 from codefault.locations import PIPELINE
 from codefault.plan.failures import MARK
@@ -18,15 +20,12 @@ _SLURM = "workflow/profiles/slurm"
 
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
-    if arguments[:1] == ["run"]:
-        return _run(arguments[1:])
-    parser = _parser()
-    call = parser.parse_args(arguments)
-    if call.command is None:
-        parser.print_help()
-        return 2
     try:
-        print(_init(call.file, call.output))
+        if arguments[:1] == ["run"]:
+            _run(arguments[1:])
+        else:
+            call = _parser().parse_args(arguments or ["--help"])
+            print(_init(call.file, call.output))
     except InputError as error:
         print(f"{MARK}{error}", file=sys.stderr)
         return 1
@@ -59,12 +58,45 @@ def _profile(name: str) -> str:
     return name
 
 
-def _run(arguments: list[str]) -> int:
+def _run(arguments: list[str]) -> None:
+    _check_config_files(arguments)
     from snakemake.cli import main as snakemake
 
     sys.argv = ["codefault run", *snakemake_arguments(arguments)]
     snakemake()
-    return 0
+
+
+def _check_config_files(arguments: list[str]) -> None:
+    """Snakemake answers a missing or malformed config with a traceback."""
+    option = ""
+    for argument in arguments:
+        if argument.startswith("-"):
+            option, _, argument = argument.partition("=")
+        if not argument or option not in ("--configfile", "--configfiles"):
+            continue
+        if not Path(argument).exists():
+            raise InputError(
+                f"there is no config file '{argument}'. Check the path; if it is a target, put it "
+                "before --configfile."
+            )
+        # A pipe can be read only once, and that is for Snakemake.
+        if not Path(argument).is_fifo():
+            _check_yaml(Path(argument))
+
+
+def _check_yaml(file: Path) -> None:
+    try:
+        content = yaml.safe_load(file.read_bytes())
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read ({error.strerror}). Name a YAML file.") from None
+    except yaml.YAMLError as error:
+        cause = str(error).replace('"<byte string>"', str(file))
+        raise InputError(f"{file}: is not valid YAML. Correct it here:\n{cause}") from None
+    if content is not None and not isinstance(content, dict):
+        raise InputError(
+            f"{file}: should hold keys with values, as in config.yaml. If it is a data file, "
+            "`codefault init` writes a config for it."
+        )
 
 
 def _init(file: Path, output: Path | None) -> str:
@@ -87,7 +119,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--version", action="version", version=f"codefault {metadata.version('codefault')}"
     )
-    commands = parser.add_subparsers(dest="command", title="commands")
+    commands = parser.add_subparsers(dest="command", title="commands", required=True)
     commands.add_parser(
         "run",
         help="run the pipeline in this folder, on all cores; takes Snakemake's arguments, "

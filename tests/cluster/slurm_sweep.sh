@@ -2,9 +2,9 @@
 # Runs a small sweep through a real one-node SLURM on loopback, and compares its tables with a
 # local run's. It needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 #
-#   sudo tests/cluster/slurm_sweep.sh
+#   sudo tests/cluster/slurm_sweep.sh [PYTHON]
 #
-# CODEFAULT_PYTHON names a Python that has codefault[slurm]. Without it, ./run sets one up.
+# PYTHON is the full path of a Python that has codefault[slurm]. Without it, ./run sets one up.
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/../.." && pwd)
@@ -29,8 +29,8 @@ node=$(hostname -s)
 address=$(getent ahostsv4 "$(hostname)" | awk 'NR == 1 { print $1 }') || true
 [[ $address == 127.* ]] || fail "$(hostname) must name a loopback address in /etc/hosts."
 
-python=${CODEFAULT_PYTHON:-$root/.venv/bin/python}
-[[ -n ${CODEFAULT_PYTHON:-} ]] || "$root/run" --version >/dev/null
+python=${1:-$root/.venv/bin/python}
+[[ $# != 0 ]] || "$root/run" --version >/dev/null
 
 work=$(mktemp -d)
 daemons=()

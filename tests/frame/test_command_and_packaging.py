@@ -59,6 +59,20 @@ def test_bad_input_is_refused_in_plain_words(capsys):
     assert capsys.readouterr().err.startswith("Codefault stopped: absent.csv")
 
 
+@pytest.mark.parametrize(
+    ("content", "arguments", "message"),
+    [
+        ("seed: 1", "--configfile my.yaml cycle", "no config file 'cycle'"),
+        ("seed: 1\n  studies: [", "--configfile=my.yaml", "my.yaml, line 2"),
+        ("id,pd\na,0.1", "-n --configfile my.yaml -c 1", "`codefault init` writes a config"),
+    ],
+)
+def test_a_wrong_config_file_is_refused_in_plain_words(capsys, content, arguments, message):
+    Path("my.yaml").write_text(content)
+    assert main(["run", *arguments.split()]) == 1
+    assert message in capsys.readouterr().err
+
+
 def test_version(capsys):
     with pytest.raises(SystemExit):
         main(["--version"])

@@ -165,3 +165,4 @@ def test_captions_for_snakemake_say_what_is_simulated(results):
     picture = str(results / "cycle/figures/c.png")
     unmade = str(results / "cycle/tables/unmade.csv")
     assert captions([picture, unmade]) == {picture: ("Drawn (simulated data)", "")}
+    assert "<" not in str(captions([str(results / "distress/tables/b.csv")]))

@@ -16,7 +16,7 @@ def points_of(grid, **config):
 
 
 def gathered(folder, grid=GRID, **keys):
-    """Each seed has as many rows a model as its number, so pooling rows would weigh them wrongly."""
+    """Seed n has n rows a model, so pooling the rows would weigh the seeds wrongly."""
     sweep = SweepSettings(**{"grid": grid, "table": "t.csv", "metrics": ["auc"], **keys})
     points = dict(grid_points(grid))
     for name, values in points.items():

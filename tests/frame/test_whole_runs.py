@@ -95,7 +95,7 @@ def test_a_run_records_its_config_inputs_and_packages(resumed):
 def test_a_users_text_stays_text(resumed):
     assert "&lt;b&gt;A&amp;B&lt;/b&gt;" in resumed.results.page
     assert "<b>" not in resumed.results.page
-    assert "\n'=1+1," in resumed.results.tables["contributions.csv"]
+    assert ",'=1+1," in resumed.results.tables["contributions.csv"]
     assert r"50\%\_\$x\$" in resumed.results.tables["contributions.tex"]
     assert not (resumed.folder / "gone").exists()
 
@@ -103,7 +103,8 @@ def test_a_users_text_stays_text(resumed):
 def test_snakemakes_own_report_shows_each_exhibits_caption(resumed, run_codefault):
     run_codefault(resumed.folder, CONFIG, "--report", "snakemake.html")
     page = (resumed.folder / "snakemake.html").read_text()
-    records = json.JSONDecoder().raw_decode(page.partition("var results = ")[2])[0]
+    start = page.index("{", page.index('<script id="results">'))
+    records = json.JSONDecoder().raw_decode(page, start)[0]
     cards = [json.loads(file.read_text()) for file in resumed.folder.glob("*/portfolio/cards/*")]
     captions = {record["labels"]["exhibit"]: record["caption"] for record in records.values()}
     assert len(captions) == len(cards) > 4

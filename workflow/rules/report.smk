@@ -30,7 +30,9 @@ rule provenance:
 
 # A run that asks for one table is recorded too.
 onstart:
-    if not any(f"{RESULTS}/provenance.json" in job.output for job in workflow.dag.needrun_jobs()):
+    if not any(
+        f"{RESULTS}/provenance.json" in job.output for job in workflow.dag.needrun_jobs()
+    ):
         write_provenance(
             resolved_config(wiring.settings),
             files_read(wiring.settings),

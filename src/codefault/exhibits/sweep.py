@@ -39,6 +39,7 @@ def means_over_seeds(rows: pd.DataFrame, sweep: SweepSettings) -> pd.DataFrame:
     """Each metric averaged over a seed's rows, then its mean and spread over the seeds."""
     _check_columns(rows, sweep)
     keys = [*_varied(sweep), *sweep.by]
+    names = [*_varied(sweep), *_by_in_means(sweep), "metric"]
     tables = []
     for metric in sweep.metrics:
         values = rows[[*keys, "seed"]].assign(_metric=metric, _value=_numbers(rows, metric, sweep))
@@ -46,7 +47,7 @@ def means_over_seeds(rows: pd.DataFrame, sweep: SweepSettings) -> pd.DataFrame:
         spread = by_seed.groupby([*keys, "_metric"], sort=False).agg(
             seeds="count", mean="mean", sd="std", lowest="min", highest="max"
         )
-        tables.append(spread.rename_axis([*keys, "metric"]).reset_index(allow_duplicates=True))
+        tables.append(spread.rename_axis(names).reset_index())
     return pd.concat(tables, ignore_index=True)
 
 
@@ -54,7 +55,7 @@ def mean_figure(means: pd.DataFrame, sweep: SweepSettings, simulated: bool) -> F
     """A row of panels for each metric. The grid's first key runs along, its others across."""
     varied = _varied(sweep)
     panel_of = _joined(means, varied[1:], named=True)
-    line_of = _joined(means, sweep.by, named=len(sweep.by) > 1)
+    line_of = _joined(means, _by_in_means(sweep), named=len(sweep.by) > 1)
     all_panels, all_lines = list(panel_of.unique()), list(line_of.unique())
     panels, lines = all_panels[:_MOST_PANELS], all_lines[: len(PALETTE)]
     options = sweep.grid[varied[0]] if varied else ["all seeds"]
@@ -123,6 +124,11 @@ def _numbers(rows: pd.DataFrame, metric: str, sweep: SweepSettings) -> pd.Series
 
 def _varied(sweep: SweepSettings) -> list[str]:
     return [key for key in sweep.grid if key != "seed"]
+
+
+def _by_in_means(sweep: SweepSettings) -> list[str]:
+    taken = ("metric", "seeds", "mean", "sd", "lowest", "highest")
+    return [f"table.{name}" if name in taken else name for name in sweep.by]
 
 
 def _text(value: Any) -> str:

@@ -1,5 +1,6 @@
 """The files of an exhibit, as a rule's outputs."""
 
+import html
 import json
 import re
 from collections.abc import Iterable
@@ -36,15 +37,20 @@ def is_exhibit(outputs: Iterable[str]) -> bool:
 
 
 def captions(outputs: Iterable[str]) -> dict[str, tuple[str, str]]:
-    """For `snakemake --report`: the title and caption of each table and figure that is made."""
+    """For `snakemake --report`: each table's and figure's title and caption, as a line of HTML."""
     found = {}
     for file in map(Path, outputs):
         if (file.parent.name, file.suffix) in (("tables", ".csv"), ("figures", ".png")):
             with suppress(OSError, ValueError):
                 card = json.loads((file.parents[1] / "cards" / f"{file.stem}.json").read_bytes())
                 title = card["title"] + (" (simulated data)" if card["simulated"] else "")
-                found[str(file)] = " ".join(title.split()), " ".join(card["caption"].split())
+                found[str(file)] = _html_line(title), _html_line(card["caption"])
     return found
+
+
+def _html_line(text: str) -> str:
+    # Snakemake copies params into a script of its page, so they are escaped before it sees them.
+    return html.escape(" ".join(text.split()))
 
 
 def _shown(path: str, study: str, name: str) -> Any:
