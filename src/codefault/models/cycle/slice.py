@@ -31,8 +31,10 @@ _WIDTH_IN_SDS = 7.0
 _WIDTH_IN_LOGS = 2.5
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Leaving out the wrappers that Python would need saves compile time.
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 compiled = njit(cache=True, **_OPTIONS)
-inner = njit(**_OPTIONS | {"no_cpython_wrapper": True})
+inner = njit(**_INNER_OPTIONS)
 
 
 @inner

@@ -56,7 +56,8 @@ def _move_shared(
 ) -> None:
     """The moves that concern all ratings alike."""
     cells, order, periods, link = layer
-    everyone = (np.int64(0), len(state.mu))
+    # A literal zero would have each move compiled a second time.
+    everyone = (len(state.mu) * 0, len(state.mu))
     if terms.factor:
         # Only a long path has slow waves worth a second pass over the cells.
         for span in range(1, 3 if np.random.random() * 100 < len(macro) else 2):
