@@ -34,7 +34,7 @@ class CycleSettings(Section):
     chains: int = Field(4, ge=2, le=32)
     draws: int = Field(2000, ge=250, le=100_000)
     backtest_periods: int = Field(10, ge=0)
-    calibration_replications: int = Field(400, ge=50)
+    calibration_replications: int = Field(500, ge=50)
     simulation: CountSimulation = CountSimulation()
 
     @model_validator(mode="after")
