@@ -49,8 +49,6 @@ def panel_of_table(
         )
     if "_id" not in frame:
         frame["_id"], future["_id"] = np.arange(len(frame)), len(frame) + np.arange(len(future))
-        if not cross_section:
-            checks.append("No column has the role `id`, so each row counts as a firm of its own.")
     facts = {"per_year": sample.per_year, "cross_section": cross_section, "checks": checks}
     return _assemble(frame, future, covariates=sample.covariates, **facts)
 

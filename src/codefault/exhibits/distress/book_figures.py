@@ -52,13 +52,13 @@ def figure4(logits: FloatArray, frailty: Frailty, book: str, simulated: bool) ->
     free.axvline(100 * upper, color="#555555", lw=1, ls="--")
     fixed.set(title="(a) The frailty fixed at a quantile", ylabel="Density (per percentage point)")
     free.set_title("(b) The frailty integrated out")
-    fixed.set_ylim(0, 1.05 * fixed.get_ylim()[1])
+    fixed.set_ylim(0, 1.22 * fixed.get_ylim()[1])
     for axes in (fixed, free):
         axes.set_xlabel("Firms entering distress (%)")
         axes.legend(loc="upper right")
     middle = curves[1].iloc[0]
     return Exhibit(
-        title="Figure 4. The forecast distress rate, if the frailty were known and as it is",
+        title="Figure 4. The forecast distress rate, with the frailty known and unknown",
         simulated=simulated,
         caption=f"The exact distribution for {book}, under the frailty GLMM fitted to all periods.",
         data=pd.concat(curves),

@@ -59,9 +59,9 @@ def _featured(gam: Regression, kind: str) -> Any:
 
 
 def _grid(gam: Regression, name: str, values: FloatArray, points: int) -> FloatArray:
-    # Without winsorising, a few outliers would squeeze the rest into one pixel.
+    # The tails of a skewed covariate would squeeze the rest into a few pixels.
     kind = gam.encoder.numeric[name]
-    low, high = np.quantile(kind.clean(values), [0.01, 0.99])
+    low, high = np.quantile(kind.clean(values), [0.05, 0.95])
     return np.linspace(low, high, points) if low < high else np.linspace(low - 1, low + 1, points)
 
 

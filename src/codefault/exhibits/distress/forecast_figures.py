@@ -52,6 +52,19 @@ def _legend(figure: Any, *panels: Any) -> None:
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
+def _show_baseline(axes: Any, model: str, log_scores: pd.Series) -> None:
+    axes.set(
+        title=f"(b) Log score less the {MODEL_LABELS[model]}'s, which is written along the top: "
+        "lower is better",
+        ylabel="Difference in log score",
+    )
+    axes.axhline(0, color=MODEL_COLOURS[model], lw=0.8)
+    axes.margins(y=0.18)
+    where = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
+    for position in axes.get_xticks():
+        axes.text(position, 0.99, f"{log_scores.iloc[int(position)]:.4f}", fontsize=7.5, **where)
+
+
 def figure1(scores: pd.DataFrame, simulated: bool) -> Exhibit:
     models = list(scores["model"].unique())
     base = "glm" if "glm" in models else models[0]
@@ -60,23 +73,16 @@ def figure1(scores: pd.DataFrame, simulated: bool) -> Exhibit:
         log_score_difference=scores["log_score"] - scores["period"].map(own)
     )
     figure, (top, bottom) = new_figure(2, height=6)
-    for axes, column in ((top, "auc"), (bottom, "log_score_difference")):
+    compared = "log_score_difference" if len(models) > 1 else "log_score"
+    for axes, column in ((top, "auc"), (bottom, compared)):
         place = period_axis(axes, list(own.index))
         for model, offset in zip(models, _offsets(len(models)), strict=True):
             rows = table[table["model"] == model]
             axes.plot(rows["period"].map(place) + offset, rows[column], ls="", **_look(model))
     top.set(title="(a) AUC: higher is better", ylabel="AUC")
-    bottom.set(
-        title=f"(b) Log score less the {MODEL_LABELS[base]}'s, which is written along the top: "
-        "lower is better",
-        ylabel="Difference in log score",
-        xlabel="Period forecast",
-    )
-    bottom.axhline(0, color=MODEL_COLOURS[base], lw=0.8)
-    bottom.margins(y=0.18)
-    for position in bottom.get_xticks():
-        where = {"transform": bottom.get_xaxis_transform(), "ha": "center", "va": "top"}
-        bottom.text(position, 0.99, f"{own.iloc[int(position)]:.4f}", fontsize=7.5, **where)
+    bottom.set(title="(b) Log score: lower is better", ylabel="Log score", xlabel="Period forecast")
+    if compared == "log_score_difference":
+        _show_baseline(bottom, base, own)
     _legend(figure, top)
     means = table.groupby("model", sort=False)["auc"].mean().sort_values(ascending=False)
     ranking = ", ".join(f"{MODEL_LABELS[str(model)]} {value:.3f}" for model, value in means.items())
@@ -107,6 +113,12 @@ def _draw_intervals(
         axes.plot(x, scale * own["predicted"], ls="", **look)
 
 
+def _doubtful_fits(rows: pd.DataFrame) -> str:
+    doubtful = rows[~rows["sound"]].groupby("model", sort=False)["period"].unique()
+    listed = [f"{MODEL_LABELS[str(name)]} in {', '.join(when)}" for name, when in doubtful.items()]
+    return f" From a fit with a warning, such as σ = 0: {'; '.join(listed)}." if listed else ""
+
+
 def figure2(intervals: pd.DataFrame, simulated: bool) -> Exhibit:
     own = intervals[intervals["own"]]
     rates, debts = (own[own["quantity"] == quantity] for quantity in ("rate", "debt"))
@@ -127,7 +139,8 @@ def figure2(intervals: pd.DataFrame, simulated: bool) -> Exhibit:
         simulated=simulated,
         caption="Markers are out-of-sample means and bars 90% intervals, computed from the exact "
         "distribution. Only a model with a frailty lets firms fail together. Where a few firms "
-        "hold most of the debt, they set the width of its interval, frailty or not.",
+        "hold most of the debt, they set the width of its interval, frailty or not."
+        + _doubtful_fits(rates),
         data=intervals.drop(columns="index"),
         figure=figure,
     )
@@ -146,7 +159,7 @@ def figure3(banks: pd.DataFrame, min_connections: int, simulated: bool) -> Exhib
         colours = np.where(rows["breach"], REALISED, MODEL_COLOURS[model]).tolist()
         axes.vlines(x, 0, 100 * rows["var"], colors=colours, lw=2.5, alpha=0.45)
         axes.scatter(x, 100 * rows["realised"], c=colours, s=14, zorder=3)
-        count = f"{rows['breach'].sum()} breaches in {len(rows)} portfolios"
+        count = f"{rows['breach'].sum()} of {len(rows)} breached"
         axes.set(title=f"({letter}) {MODEL_LABELS[model]}: {count}", ylabel="Distress rate (%)")
     caption = no_bank(min_connections)
     if models:
@@ -208,7 +221,8 @@ def figure6(forecast: pd.DataFrame, fitted: pd.DataFrame, series: str, simulated
         caption="Each window uses the series with the lowest AIC in its own rows. The trees take "
         "it in a second step, a logistic regression on their score and the series. Of "
         f"{forecast['period'].nunique()} forecasts, the interval covers this many: {counts}."
-        + doubt,
+        + doubt
+        + _doubtful_fits(forecast),
         data=table.drop(columns="index"),
         figure=figure,
     )

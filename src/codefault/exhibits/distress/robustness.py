@@ -58,7 +58,7 @@ def macro_aic(windows: Mapping[str, Mapping[str, Any]], simulated: bool) -> Exhi
     table = table.sort_values("aic", kind="stable", ignore_index=True)
     table["aic_above_best"] = table["aic"] - table["aic"].min()
     table["windows_won"] = [winners.count(series) for series in table["series"]]
-    header = ["Series", "AIC", "Above the best", f"Chosen in, of {len(winners)} windows"]
+    header = ["Series", "AIC", "Above the best", "Windows that chose it"]
     return Exhibit(
         title="The choice of a macro series (§7.2)",
         simulated=simulated,
