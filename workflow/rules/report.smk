@@ -4,13 +4,9 @@ from codefault.plan.libraries import software
 from codefault.plan.provenance import input_files, resolved_config, write_provenance
 
 
-def files_read(c):
-    return input_files(wiring.runs.values() if c.sweep else [c])
-
-
 rule provenance:
     input:
-        inputs=given(files_read),
+        inputs=given(lambda c: input_files(wiring.runs.values() if c.sweep else [c])),
     output:
         provenance="{run}/provenance.json",
     log:
@@ -35,7 +31,7 @@ onstart:
     ):
         write_provenance(
             resolved_config(wiring.settings),
-            files_read(wiring.settings),
+            input_files(wiring.runs.values()),
             software(),
             Path(RESULTS, "provenance.json"),
         )

@@ -1,5 +1,6 @@
 """What a sweep gathers, and the check that every point can make it."""
 
+from collections.abc import Sequence
 from typing import get_args
 
 from codefault.config.settings import Settings, Study
@@ -22,7 +23,7 @@ def check_table(wiring: Wiring) -> None:
         return
     study = sweep.table.partition("/")[0]
     for point in wiring.points:
-        studies = [study] if study in get_args(Study) else list(point.settings.active_studies)
+        studies = [study] if study in get_args(Study) else point.settings.active_studies
         known = _tables(wiring, point.settings, studies)
         if sweep.table not in known:
             raise InputError(
@@ -31,7 +32,7 @@ def check_table(wiring: Wiring) -> None:
             )
 
 
-def _tables(wiring: Wiring, settings: Settings, studies: list[str]) -> list[str]:
+def _tables(wiring: Wiring, settings: Settings, studies: Sequence[str]) -> list[str]:
     cards = [card for study in studies for card in targets.study_cards(settings, study)]
     ledgers = [file for study in studies for file in targets.study_ledgers(settings, study)]
     files = [file for card in cards for file in wiring.exhibit_files(card)]
