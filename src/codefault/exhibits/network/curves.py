@@ -27,7 +27,7 @@ def link_recovery(curves: pd.DataFrame) -> Exhibit:
         curves,
         panels,
         labels,
-        title="How well the lasso finds the true links, by firms a region and by sectors",
+        title="How well the lasso finds the true links",
         caption="Estimator II along the path of penalties.",
     )
 
@@ -39,7 +39,7 @@ def prediction(curves: pd.DataFrame) -> Exhibit:
         curves,
         panels,
         _OUTCOME_AXES,
-        title="How well new firms in known cells are ranked, by firms a region and by sectors",
+        title="How well new firms in known cells are ranked",
         caption="Estimator II: (a) without a penalty, (b) at the penalty that gives nearest the "
         "true number of links.",
     )

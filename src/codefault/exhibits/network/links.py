@@ -50,7 +50,11 @@ def penalty_path(model: GraphicalProbit, simulated: bool) -> Exhibit:
         + counted(int(chosen["links"]), "link"),
         caption=f"Fits to the {model.record.n:,} training rows, from independent sectors (left) to "
         f"maximum likelihood (right). The penalty is chosen by {rule}."
-        + (" The model is then refitted on the chosen links." if model.refits else ""),
+        + (
+            " The model is then refitted on the chosen links, so its AUC differs a little."
+            if model.refits
+            else ""
+        ),
         simulated=simulated,
         data=path,
         figure=figure,
@@ -143,7 +147,7 @@ def _draw_ring(axes: Axes, names: list[str], links: pd.DataFrame, thin: list[str
             rotation=(angle if place[0] >= 0 else angle + 180) * (len(name) > 3 or len(names) > 30),
             rotation_mode="anchor",
         )
-    reach = 1.15 + 0.035 * min(16, max(map(len, names)))
+    reach = 1.15 + 0.04 * min(16, max(map(len, names)))
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
     if len(links):

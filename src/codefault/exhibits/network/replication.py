@@ -18,8 +18,8 @@ _NOTES = {
     "group_average": "With the authors' start and early stop.",
     "mean_field": "The authors' program for III is not published; this has the start and stop of "
     "their II.",
-    "mcem": "Run to convergence, so it is the maximum-likelihood estimate and agrees with "
-    "expectation propagation. The paper gives no start or stop for IV.",
+    "mcem": "Run to convergence, so it is the maximum-likelihood estimate, near expectation "
+    "propagation's. The paper gives no start, stopping rule or number of draws for IV.",
 }
 
 

@@ -53,7 +53,7 @@ def slope_table(slopes: pd.DataFrame) -> Exhibit:
         data=data,
         display=pd.DataFrame(shown),
         findings=[
-            f"Over the paper's six designs ({replications}), the slope's largest bias is "
+            f"Over the paper's six designs ({replications}), the slope's largest mean error is "
             f"{worst['probit']:.3f} for the plain probit, {worst['group_average']:.3f} for the "
             f"paper's estimator and {worst['ep']:.3f} for expectation propagation."
         ],

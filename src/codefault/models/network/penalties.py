@@ -103,7 +103,7 @@ class Lasso:
 
 @dataclass(frozen=True)
 class Ridge:
-    """Shrinks the second moment towards a diagonal target (as Schaefer & Strimmer 2005 do).
+    """Shrinks the second moment towards a diagonal target (as Schäfer & Strimmer 2005 do).
 
     The target holds each sector's variance given the others, and has weight strength / (1 +
     strength). That makes the update an EM step for a penalty that is free of scale: minus the
