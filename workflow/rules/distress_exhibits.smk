@@ -14,24 +14,6 @@ BANK_VARS = made("distress/backtests/banks.parquet")
 MACRO_CHOICE = made("distress/macro/choice.json")
 
 
-def whole_fits(*models):
-    """The fits to all periods of those of these models that the config asks for."""
-    return made(lambda c: [f"distress/models/all/{m}.json" for m in paper.models(c, models)])
-
-
-def made_with(exhibit, name):
-    """A file that exists only if the config allows an exhibit."""
-    return made(lambda c: name if paper.builds(c, exhibit) else None)
-
-
-def if_planted(name):
-    return made(lambda c: name if paper.recovers(c) else None)
-
-
-def distress_is_simulated(c):
-    return c.distress.simulated
-
-
 rule distress_intervals:
     input:
         forecasts=EVERY_FORECAST,
@@ -76,7 +58,7 @@ use rule distress_intervals as distress_table1 with:
         **step(
             "distress.paper_tables:table1",
             min_connections=lambda c: c.distress.min_connections,
-            simulated=distress_is_simulated,
+            simulated=lambda c: c.distress.simulated,
         ),
 
 
@@ -84,7 +66,7 @@ use rule distress_intervals as distress_table2 with:
     input:
         panel=PANEL_ROWS,
         info=PANEL_INFO,
-        glm=whole_fits("glm"),
+        glm=made(paper.whole_fits("glm")),
         selection=made(
             lambda c: "distress/models/all/selection.json" if c.distress.select else None
         ),
@@ -98,7 +80,7 @@ use rule distress_intervals as distress_table2 with:
 
 use rule distress_intervals as distress_table3 with:
     input:
-        models=whole_fits("gam", "glmm"),
+        models=made(paper.whole_fits("gam", "glmm")),
         info=PANEL_INFO,
     output:
         **table("distress", "table3"),
@@ -116,7 +98,7 @@ use rule distress_intervals as distress_figure1 with:
     log:
         "{run}/logs/distress_figure1.log",
     params:
-        **step("distress.paper_figures:figure1", simulated=distress_is_simulated),
+        **step("distress.paper_figures:figure1", simulated=lambda c: c.distress.simulated),
 
 
 use rule distress_intervals as distress_figure2 with:
@@ -127,7 +109,7 @@ use rule distress_intervals as distress_figure2 with:
     log:
         "{run}/logs/distress_figure2.log",
     params:
-        **step("distress.paper_figures:figure2", simulated=distress_is_simulated),
+        **step("distress.paper_figures:figure2", simulated=lambda c: c.distress.simulated),
 
 
 use rule distress_intervals as distress_figure3 with:
@@ -141,13 +123,13 @@ use rule distress_intervals as distress_figure3 with:
         **step(
             "distress.paper_figures:figure3",
             min_connections=lambda c: c.distress.min_connections,
-            simulated=distress_is_simulated,
+            simulated=lambda c: c.distress.simulated,
         ),
 
 
 use rule distress_intervals as distress_figure4 with:
     input:
-        glmm=whole_fits("glmm"),
+        glmm=made(paper.whole_fits("glmm")),
         future=FUTURE_ROWS,
         info=PANEL_INFO,
     output:
@@ -160,7 +142,7 @@ use rule distress_intervals as distress_figure4 with:
 
 use rule distress_intervals as distress_figure5 with:
     input:
-        glmm=whole_fits("glmm"),
+        glmm=made(paper.whole_fits("glmm")),
         future=FUTURE_ROWS,
         info=PANEL_INFO,
     output:
@@ -176,8 +158,8 @@ use rule distress_intervals as distress_figure6 with:
         forecasts=made(
             lambda c: [f"distress/macro/{m}.parquet" for m in paper.models(c, paper.MACRO_MODELS)]
         ),
-        before=whole_fits("glmm"),
-        after=made_with("macro_frailty", "distress/macro/glmm.json"),
+        before=made(paper.whole_fits("glmm")),
+        after=made(paper.if_built("macro_frailty", "distress/macro/glmm.json")),
         choice=MACRO_CHOICE,
         macro=made("distress/data/macro.parquet"),
         panel=PANEL_ROWS,
@@ -192,7 +174,7 @@ use rule distress_intervals as distress_figure6 with:
 
 use rule distress_intervals as distress_figure7 with:
     input:
-        glm=whole_fits("glm"),
+        glm=made(paper.whole_fits("glm")),
         panel=PANEL_ROWS,
         info=PANEL_INFO,
     output:
@@ -205,8 +187,8 @@ use rule distress_intervals as distress_figure7 with:
 
 use rule distress_intervals as distress_figure8 with:
     input:
-        gam=whole_fits("gam"),
-        glm=whole_fits("glm"),
+        gam=made(paper.whole_fits("gam")),
+        glm=made(paper.whole_fits("glm")),
         panel=PANEL_ROWS,
         info=PANEL_INFO,
     output:
@@ -225,12 +207,12 @@ use rule distress_intervals as distress_interval_coverage with:
     log:
         "{run}/logs/distress_interval_coverage.log",
     params:
-        **step("distress.paper_tables:interval_coverage", simulated=distress_is_simulated),
+        **step("distress.paper_tables:interval_coverage", simulated=lambda c: c.distress.simulated),
 
 
 use rule distress_intervals as distress_frailty_autocorrelation with:
     input:
-        glmm=whole_fits("glmm"),
+        glmm=made(paper.whole_fits("glmm")),
         info=PANEL_INFO,
     output:
         **figure("distress", "frailty_autocorrelation"),
@@ -242,7 +224,7 @@ use rule distress_intervals as distress_frailty_autocorrelation with:
 
 use rule distress_intervals as distress_parameter_uncertainty with:
     input:
-        models=whole_fits(*paper.REGRESSIONS),
+        models=made(paper.whole_fits(*paper.REGRESSIONS)),
         future=FUTURE_ROWS,
         info=PANEL_INFO,
     output:
@@ -261,12 +243,12 @@ use rule distress_intervals as distress_macro_aic with:
     log:
         "{run}/logs/distress_macro_aic.log",
     params:
-        **step("distress.paper_tables:macro_aic", simulated=distress_is_simulated),
+        **step("distress.paper_tables:macro_aic", simulated=lambda c: c.distress.simulated),
 
 
 use rule distress_intervals as distress_macro_frailty with:
     input:
-        before=whole_fits("glmm"),
+        before=made(paper.whole_fits("glmm")),
         after=made("distress/macro/glmm.json"),
         choice=MACRO_CHOICE,
     output:
@@ -274,7 +256,7 @@ use rule distress_intervals as distress_macro_frailty with:
     log:
         "{run}/logs/distress_macro_frailty.log",
     params:
-        **step("distress.paper_tables:macro_frailty", simulated=distress_is_simulated),
+        **step("distress.paper_tables:macro_frailty", simulated=lambda c: c.distress.simulated),
 
 
 use rule distress_intervals as distress_large_firms with:
@@ -286,7 +268,7 @@ use rule distress_intervals as distress_large_firms with:
     log:
         "{run}/logs/distress_large_firms.log",
     params:
-        **step("distress.paper_tables:large_firms", simulated=distress_is_simulated),
+        **step("distress.paper_tables:large_firms", simulated=lambda c: c.distress.simulated),
 
 
 use rule distress_intervals as distress_fit_planted_form with:
@@ -323,12 +305,14 @@ use rule distress_intervals as distress_ledger with:
     input:
         scores=made("distress/tables/scores.csv"),
         intervals=INTERVALS,
-        banks=made_with("table1", "distress/backtests/banks.parquet"),
-        uncertainty=made_with("parameter_uncertainty", "distress/tables/parameter_uncertainty.csv"),
-        models=whole_fits(*paper.REGRESSIONS),
-        macro_glmm=made_with("macro_frailty", "distress/macro/glmm.json"),
-        planted_form=if_planted("distress/recovery/glmm.json"),
-        truth=if_planted("distress/register/truth.json"),
+        banks=made(paper.if_built("table1", "distress/backtests/banks.parquet")),
+        uncertainty=made(
+            paper.if_built("parameter_uncertainty", "distress/tables/parameter_uncertainty.csv")
+        ),
+        models=made(paper.whole_fits(*paper.REGRESSIONS)),
+        macro_glmm=made(paper.if_built("macro_frailty", "distress/macro/glmm.json")),
+        planted_form=made(paper.if_planted("distress/recovery/glmm.json")),
+        truth=made(paper.if_planted("distress/register/truth.json")),
     output:
         replication="{run}/distress/replication.csv",
     log:
@@ -337,6 +321,6 @@ use rule distress_intervals as distress_ledger with:
         **step(
             "distress.replication:ledger",
             uses="exhibits/published/distress.csv",
-            simulated=distress_is_simulated,
+            simulated=lambda c: c.distress.simulated,
             own_macro=lambda c: c.distress.macro is not None,
         ),

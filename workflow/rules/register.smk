@@ -1,31 +1,11 @@
 # The distress study's data: raw register files, the panel, and the macro series.
 
-REGISTER_FILES = ("firms", "statements", "statuses", "exchange_rates")
-
-
-def register_memory(c):
-    """Megabytes to simulate or clean the register, or to read the user's files."""
-    if c.distress.simulated:
-        simulation = c.distress.simulation
-        return 400 + simulation.firms * (simulation.last_year - simulation.first_year + 4) // 550
-    source = Path(c.distress.data or c.distress.register.statements)
-    return 500 + source.stat().st_size * (4 if source.suffix == ".csv" else 12) // 10**6
-
-
-def panel_sources(c):
-    if register := c.distress.register:
-        return [getattr(register, name) for name in REGISTER_FILES]
-    return c.distress.data
-
-
-def simulated_years(c):
-    simulation = c.distress.simulation
-    return (simulation.first_year, simulation.last_year) if c.distress.simulated else None
+from codefault.plan import register as register_plan
 
 
 rule distress_register:
     output:
-        **{name: f"{{run}}/distress/register/{name}.parquet" for name in REGISTER_FILES},
+        **{name: f"{{run}}/distress/register/{name}.parquet" for name in register_plan.FILES},
         macro="{run}/distress/register/macro.parquet",
         truth="{run}/distress/register/truth.json",
     log:
@@ -34,7 +14,7 @@ rule distress_register:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=setting(register_memory),
+        mem_mb=setting(register_plan.memory),
         runtime=20,
     params:
         **step(
@@ -48,14 +28,8 @@ rule distress_register:
 
 rule distress_panel:
     input:
-        supplied=given(panel_sources),
-        simulated=made(
-            lambda c: [
-                f"distress/register/{name}.parquet"
-                for name in REGISTER_FILES
-                if c.distress.simulated
-            ]
-        ),
+        supplied=given(register_plan.supplied_files),
+        simulated=made(register_plan.simulated_files),
     output:
         panel="{run}/distress/data/panel.parquet",
         info="{run}/distress/data/panel.json",
@@ -66,7 +40,7 @@ rule distress_panel:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=setting(register_memory),
+        mem_mb=setting(register_plan.memory),
         runtime=20,
     params:
         **step(
@@ -74,7 +48,7 @@ rule distress_panel:
             sample=lambda c: c.distress.sample_keys(),
             columns=lambda c: c.distress.columns,
             register=lambda c: c.distress.register,
-            simulated_years=simulated_years,
+            simulated_years=register_plan.simulated_years,
         ),
     shell:
         STEP

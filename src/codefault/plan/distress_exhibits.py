@@ -1,6 +1,6 @@
 """Which of the paper's exhibits a config's data and models allow."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from codefault.config.settings import Settings
 
@@ -69,6 +69,20 @@ def recovers(settings: Settings) -> bool:
     """Whether the panel has the covariates on which a planted truth acts."""
     study = settings.distress
     return study.simulated and study.covariates is None and not study.derive
+
+
+def whole_fits(*among: str) -> Callable[[Settings], list[str]]:
+    """A rule's input: the fits to all periods, of those of some models that are fitted."""
+    return lambda settings: [f"distress/models/all/{m}.json" for m in models(settings, among)]
+
+
+def if_built(exhibit: str, file: str) -> Callable[[Settings], str | None]:
+    """A rule's input that exists only if the config allows an exhibit."""
+    return lambda settings: file if builds(settings, exhibit) else None
+
+
+def if_planted(file: str) -> Callable[[Settings], str | None]:
+    return lambda settings: file if recovers(settings) else None
 
 
 def cards(settings: Settings) -> list[str]:

@@ -1,0 +1,30 @@
+"""Where the distress panel comes from, and what making it needs."""
+
+from pathlib import Path
+
+from codefault.config.settings import Settings
+
+FILES = ("firms", "statements", "statuses", "exchange_rates")
+
+
+def supplied_files(settings: Settings) -> list[str | None]:
+    study = settings.distress
+    return [getattr(study.register, name) for name in FILES] if study.register else [study.data]
+
+
+def simulated_files(settings: Settings) -> list[str]:
+    return [f"distress/register/{name}.parquet" for name in FILES if settings.distress.simulated]
+
+
+def simulated_years(settings: Settings) -> tuple[int, int] | None:
+    simulation = settings.distress.simulation
+    return (simulation.first_year, simulation.last_year) if settings.distress.simulated else None
+
+
+def memory(settings: Settings) -> int:
+    """Megabytes to simulate or clean the register, or to read the user's files."""
+    study = settings.distress
+    if years := simulated_years(settings):
+        return 400 + study.simulation.firms * (years[1] - years[0] + 4) // 800
+    source = Path(study.register.statements if study.register else str(study.data))
+    return 500 + source.stat().st_size * (4 if source.suffix == ".csv" else 12) // 10**6
