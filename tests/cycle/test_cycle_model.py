@@ -152,6 +152,13 @@ def test_a_class_without_defaults_is_fitted_and_flagged():
     assert any("Rating B has no default" in warning for warning in fitted.warnings)
 
 
+def test_a_scale_that_the_improper_prior_pulls_to_zero_is_flagged():
+    counts = small_counts(truth=Truth((-3.0, -1.5), 0.0, 0.0))
+    paper, weak = (CycleModel(1, priors=priors).fit(counts) for priors in ("paper", "weak"))
+    assert any("phi drifted to zero" in warning for warning in paper.warnings)
+    assert not weak.warnings
+
+
 def test_chains_that_are_too_short_are_flagged(monkeypatch):
     monkeypatch.setattr(model_module, "_THINNINGS", (1,))
     fitted = CycleModel(4, chains=2, draws=100).fit(small_counts())

@@ -58,7 +58,7 @@ class Joint(Model):
     posterior: Draws
 
     def __init__(
-        self, base: Model | None = None, *, folds: int = 3, draws: int = 1000, seed: int = 1
+        self, base: Model | None = None, *, folds: int = 3, draws: int = 400, seed: int = 1
     ) -> None:
         self.base: Model = model_class("boost")(seed=seed) if base is None else base
         self.folds, self.draws, self.seed = folds, draws, seed

@@ -77,7 +77,8 @@ class CycleModel:
             self.thin = thin
             self.posterior = self.sample(counts, self.chains, self.draws, thin)
             self._summary = summarise(self.parameters())
-            if self.converged:
+            # Longer chains cannot cure an improper posterior.
+            if self.converged or self._collapsed_scales():
                 break
         return self
 
@@ -122,6 +123,10 @@ class CycleModel:
         table = self._summary
         return bool(((table["rhat"] < MOST_RHAT) & (table["ess_bulk"] >= LEAST_ESS)).all())
 
+    def _collapsed_scales(self) -> list[str]:
+        low = self._summary.loc[self._summary["q05"] < 1e-3, "parameter"]
+        return [name for name in low if name in ("phi", "omega") and self.priors == "paper"]
+
     @property
     def warnings(self) -> list[str]:
         """Reasons to doubt this fit."""
@@ -133,10 +138,9 @@ class CycleModel:
                 f"{table['ess_bulk'].min():.0f} effective draws. Raise `draws`, or fit a simpler "
                 "model."
             )
-        scales = table[table["parameter"].isin(["phi", "omega"]) & (table["q05"] < 1e-3)]
-        if self.priors == "paper" and len(scales):
+        if scales := self._collapsed_scales():
             found.append(
-                f"In Model {self.model}, {' and '.join(scales['parameter'])} drifted to zero, "
+                f"In Model {self.model}, {' and '.join(scales)} drifted to zero, "
                 "where the paper's 1/x prior makes the posterior improper. Use `priors: weak`."
             )
         for rating, total in zip(
