@@ -9,13 +9,16 @@ configfile: PIPELINE / "config.yaml"
 
 
 include: "workflow/rules/setup.smk"
-
-
-import os
-
-for part in os.environ.get("CODEFAULT_RULES", "register,distress,distress_exhibits,validation,cycle,network,portfolio,coverage,report,sweep").split(","):
-    if (PIPELINE / f"workflow/rules/{part}.smk").exists():
-        include: f"workflow/rules/{part}.smk"
+include: "workflow/rules/register.smk"
+include: "workflow/rules/distress.smk"
+include: "workflow/rules/distress_exhibits.smk"
+include: "workflow/rules/validation.smk"
+include: "workflow/rules/cycle.smk"
+include: "workflow/rules/network.smk"
+include: "workflow/rules/portfolio.smk"
+include: "workflow/rules/coverage.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/sweep.smk"
 
 
 rule all:
@@ -24,7 +27,8 @@ rule all:
         f"{RESULTS}/sweep/summary.png" if wiring.points else f"{RESULTS}/report.html",
 
 
-for study in ("distress", "cycle", "network", "portfolio", "coverage"):
+# Each study's name is a target.
+for study in STUDIES:
 
     rule:
         name:

@@ -1,1 +1,67 @@
-"""Correlated credit risk: how many borrowers may fail together?"""
+"""Correlated credit risk: how many borrowers may fail together?
+
+The names in `__all__` are the public interface. Each is imported on first use, since every job of
+the pipeline imports this package.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from codefault.errors import InputError
+    from codefault.models.boost import BoostedTrees
+    from codefault.models.cycle.model import CycleModel
+    from codefault.models.frailty import Frailty
+    from codefault.models.gam import GAM
+    from codefault.models.glm import GLM
+    from codefault.models.glmm import GLMM
+    from codefault.models.joint import Joint
+    from codefault.models.lasso import ThresholdedLasso
+    from codefault.models.network.graphical import GraphicalProbit
+    from codefault.models.network.probits import Probit, SectorProbit
+    from codefault.models.registry import load_model
+    from codefault.risk.loss import loss_distribution
+
+__all__ = [
+    "GAM",
+    "GLM",
+    "GLMM",
+    "BoostedTrees",
+    "CycleModel",
+    "Frailty",
+    "GraphicalProbit",
+    "InputError",
+    "Joint",
+    "Probit",
+    "SectorProbit",
+    "ThresholdedLasso",
+    "load_model",
+    "loss_distribution",
+]
+
+_MODULES = {
+    "GAM": "models.gam",
+    "GLM": "models.glm",
+    "GLMM": "models.glmm",
+    "BoostedTrees": "models.boost",
+    "CycleModel": "models.cycle.model",
+    "Frailty": "models.frailty",
+    "GraphicalProbit": "models.network.graphical",
+    "InputError": "errors",
+    "Joint": "models.joint",
+    "Probit": "models.network.probits",
+    "SectorProbit": "models.network.probits",
+    "ThresholdedLasso": "models.lasso",
+    "load_model": "models.registry",
+    "loss_distribution": "risk.loss",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'codefault' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"codefault.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

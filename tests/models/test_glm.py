@@ -5,6 +5,7 @@ import statsmodels.api as sm
 
 from codefault.errors import InputError
 from codefault.models import newton
+from codefault.models.encoding import quantiles
 from codefault.models.glm import GLM
 
 
@@ -49,6 +50,15 @@ def test_winsorising_uses_the_training_quantiles_and_spares_dummies(covariates, 
     np.testing.assert_allclose(model.summary().estimate, expected, atol=1e-8)
     far, edge = frame[:1].assign(b=1e9), frame[:1].assign(b=frame.b.quantile(0.95))
     assert model.predict(far) == pytest.approx(model.predict(edge))
+
+
+@pytest.mark.parametrize("levels", [(0.05, 0.95), (0, 1), (0.3, 0.5)])
+@pytest.mark.parametrize("size", [2, 37, 40_000])
+def test_quantiles_equal_numpys_even_where_the_sample_misleads(levels, size):
+    plain = np.random.default_rng(size).normal(size=size)
+    striped = plain + 100 * (np.arange(size) % 11 == 0)
+    for values in (plain, np.maximum(plain, 0), plain.round(), striped):
+        np.testing.assert_allclose(quantiles(values, levels), np.quantile(values, levels))
 
 
 def test_a_missing_number_is_the_training_median(covariates, firms):

@@ -3,6 +3,7 @@
 import sys
 import time
 
+from codefault.config.settings import STUDIES
 from codefault.errors import InputError
 from codefault.plan import targets
 from codefault.plan.failures import MARK, show_causes

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import Field, ValidationError, field_validator
 
@@ -16,6 +16,7 @@ from codefault.config.sweep import SweepSettings
 from codefault.errors import InputError
 
 Study = Literal["distress", "cycle", "network", "portfolio", "coverage"]
+STUDIES: tuple[Study, ...] = get_args(Study)
 _DEFAULT_STUDIES: tuple[Study, ...] = ("distress", "cycle", "network", "portfolio")
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib import ticker
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from codefault.exhibits.cards import Exhibit, sibling, write_card, write_data
 from codefault.exhibits.names import PALETTE
@@ -25,7 +26,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
     "legend.fontsize": 8.5,

@@ -70,7 +70,7 @@ class BoostedTrees(Model):
     def linear_predictor(self, covariates: pd.DataFrame) -> FloatArray:
         if covariates.empty:
             return np.zeros(0)
-        self.booster.set_param("nthread", thread_count())
+        self.booster.set_param({"nthread": thread_count()})
         margin = self.booster.inplace_predict(self._features(covariates), predict_type="margin")
         return np.asarray(margin, dtype=np.float64)
 

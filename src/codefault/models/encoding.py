@@ -143,21 +143,29 @@ def _learn_numeric(
     median = float(np.median(sample))
     lower, upper = -math.inf, math.inf
     if winsorize is not None and not ((values == least) | (values == greatest)).all():
-        lower, upper = _quantiles(values, winsorize)
+        lower, upper = quantiles(values, winsorize)
         if lower == upper:
             return None
     spread = float(sample.clip(lower, upper).std()) or float(greatest - least)
     return Numeric(lower, upper, min(max(median, lower), upper), spread, was_missing)
 
 
-def _quantiles(values: FloatArray, levels: tuple[float, float]) -> tuple[float, float]:
-    # NumPy's vectorised sort is several times as fast as its selection of several ranks.
-    ordered = np.sort(values)
+def quantiles(values: FloatArray, levels: tuple[float, float]) -> tuple[float, float]:
+    """As `np.quantile`, but sorting only the values that a sample puts near each level."""
+    sample = np.sort(values[:: 1 + len(values) // 4_000])
     found = []
     for level in levels:
-        below, fraction = divmod(level * (len(ordered) - 1), 1)
-        pair = ordered[int(below) : int(below) + 2].astype(np.float64)
-        found.append(float(pair[0] + fraction * (pair[-1] - pair[0])))
+        whole, fraction = divmod(level * (len(values) - 1), 1)
+        places = np.clip([level - 0.02, level + 0.02], 0, 1) * (len(sample) - 1)
+        low, high = sample[places.astype(int)]
+        from_low = values >= low
+        rank = int(whole) - (len(values) - np.count_nonzero(from_low))
+        is_near = from_low & (values <= high)
+        if not 0 <= rank < np.count_nonzero(is_near) - 1:
+            pair = np.sort(values)[int(whole) : int(whole) + 2]
+        else:
+            pair = np.array([low]) if low == high else np.sort(values[is_near])[rank : rank + 2]
+        found.append(float(pair[0]) + fraction * (float(pair[-1]) - float(pair[0])))
     return found[0], found[1]
 
 

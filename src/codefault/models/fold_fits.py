@@ -36,7 +36,7 @@ class FoldFits:
         self.trains_on = 1 - np.eye(self.folds + 1, self.folds)
         self.rows = self.trains_on @ np.bincount(folds)
 
-        self.coefficients = np.zeros((self.folds + 1, self.size))
+        self.coefficients: FloatArray = np.zeros((self.folds + 1, self.size))
         rates = self.trains_on @ np.bincount(folds, weights=events) / self.rows
         self.coefficients[:, 0] = np.log(rates / (1 - rates))
         self._pass(self.coefficients)
@@ -139,16 +139,16 @@ class FoldFits:
         self.hessians = np.array([self._fold_hessians(own) for own in self.point])
 
     def _standardise(self, rows: int) -> None:
-        self.means = sum(matrix.sum(axis=1) for _, matrix, _ in self.blocks) / np.float64(rows)
-        self.means[0] = 0
+        means = np.sum([matrix.sum(axis=1) for _, matrix, _ in self.blocks], axis=0) / rows
+        means[0] = 0
         squares = np.zeros(self.size)
         for _, matrix, _ in self.blocks:
-            matrix -= self.means[:, None]
+            matrix -= means[:, None]
             squares += np.einsum("ij,ij->i", matrix, matrix)
-        self.deviations = np.sqrt(squares / rows)
-        self.deviations[self.deviations == 0] = 1
+        deviations = np.sqrt(squares / rows)
+        deviations[deviations == 0] = 1
         for _, matrix, _ in self.blocks:
-            matrix *= 1 / self.deviations[:, None]
+            matrix *= 1 / deviations[:, None]
 
 
 def quadratic_lasso(

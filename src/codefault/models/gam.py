@@ -47,10 +47,10 @@ class GAM(Regression):
             start = starting_point(rows, events, penalty)
             if not start[1:].any():
                 # The working model of a flat start says little about how smooth the terms are.
-                start = maximise(rows, events, start, penalty, tolerance=10).coefficients
+                start = maximise(rows, events, start, penalty, rough=True).coefficients
             smoothing = Smoothing(design.penalties, rows.count)
             retune = smoothing if design.terms else None
-            solution = maximise(rows, events, start, penalty, retune, tolerance=1e-5)
+            solution = maximise(rows, events, start, penalty, retune, accuracy=1e-3)
             self._keep(design, solution, events)
         if not smoothing.settled:
             self.record.converged = False

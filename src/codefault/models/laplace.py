@@ -11,7 +11,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.models.design import Rows
@@ -74,6 +73,9 @@ class LocalModel:
         return self.moments.loglik + move.gain
 
     def best(self) -> Move:
+        # Imported on use, since a job that only loads a fit would spend a fifth of its time on it.
+        from scipy.optimize import minimize_scalar
+
         peak = int(np.argmax([self.move(sigma).gain for sigma in _SIGMAS]))
         if peak == 0:
             return self.move(0.0)
@@ -85,6 +87,7 @@ class LocalModel:
 
     def crossing(self, loglik: float, inside: float, outside: float) -> Move:
         """Where the profile falls to `loglik`, on the way from one σ to another."""
+        from scipy.optimize import brentq
 
         def excess(sigma: float) -> float:
             return self.loglik(self.move(sigma)) - loglik
@@ -135,14 +138,14 @@ class Search:
         trial = self._pass(local, move, 1 / max(1.0, np.abs(level_change).max()))
         precision = 1 / max(move.sigma, 1e-6) ** 2
         gain = trial.moments.loglik - local.moments.loglik
-        gain -= precision * (trial.effects @ trial.effects - local.effects @ local.effects) / 2
+        gain -= precision * float((trial.effects**2 - local.effects**2).sum()) / 2
         if gain >= -2 * abs(move.tilt) - 1e-11 * abs(local.moments.loglik):
             return trial
         logits, direction = self.rows.product(np.array([local.coefficients, move.coefficients]))
         logits += local.effects[self.periods]
         direction += move.effects[self.periods]
         slope = precision * local.effects @ move.effects - 2 * abs(move.tilt)
-        cost = slope, precision * move.effects @ move.effects
+        cost = float(slope), precision * float(move.effects @ move.effects)
         return self._pass(local, move, best_share(logits, direction, self.events, cost))
 
     def _pass(self, local: LocalModel, move: Move, share: float) -> LocalModel:

@@ -18,6 +18,8 @@ MOST_PASSES = 100
 _COLLINEAR = 1e-11
 _START_ROWS = 30_000
 _USUAL_PASSES = 8
+# The squared length of a step, in standard errors, below which rounding takes over.
+_NO_GAIN = 1e-8
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ def accumulate(
         residual, loglik = events[block] - probability, events[block] * logits - normaliser
         if weights is not None:
             residual, variance, loglik = (v * weights[block] for v in (residual, variance, loglik))
-        first, by_group = 0, np.empty((0, 3, size))
+        first = 0
+        by_group: FloatArray = np.empty((0, 3, size))
         if groups is None:
             score = matrix @ residual
         else:
@@ -119,7 +122,7 @@ def _group_sums(matrix: FloatArray, factors: FloatArray, codes: IntArray) -> tup
         matrix, factors, codes = matrix.take(order, 1), factors.take(order, 1), codes[order]
     edges = np.searchsorted(codes, np.arange(codes[0], codes[-1] + 2))
     runs = map(slice, edges[:-1], edges[1:])
-    return int(codes[0]), np.array([factors[:, run] @ matrix[:, run].T for run in runs])
+    return int(codes[0]), np.array([[matrix[:, run] @ f[run] for f in factors] for run in runs])
 
 
 def maximise(
@@ -130,12 +133,15 @@ def maximise(
     retune: Retune | None = None,
     weights: FloatArray | None = None,
     groups: Groups | None = None,
-    tolerance: float = 1e-8,
+    accuracy: float = 1e-5,
+    rough: bool = False,
 ) -> Solution:
     """Maximise the log-likelihood less half of `penalty @ coefficients**2`.
 
-    `retune` may give a new penalty before each step. The search stops when the squared length of
-    the step, in standard errors, is below `tolerance`. Collinear columns get a zero.
+    `retune` may give a new penalty before each step. The search stops when a step changes the
+    log-odds, and so the information matrix, by less than `accuracy`; taking that last step makes
+    the coefficients far more exact. A `rough` fit only has to be a good start. Collinear columns
+    get a zero.
     """
     point = start.copy()
     penalty = np.zeros(len(point)) if penalty is None else penalty
@@ -144,6 +150,7 @@ def maximise(
     if point[~estimable].any():
         point[~estimable] = 0
         moments = accumulate(rows, events, point, weights, groups)
+    scales = rows.design.scales
     passes, length, movable = 1, np.inf, estimable
     while True:
         last_penalty = penalty
@@ -156,7 +163,10 @@ def maximise(
         step = solve(curvature, gradient, movable)
         last_length, length = length, float(step @ gradient)
         log.info("pass %d over %d rows: log-likelihood %.2f", passes, rows.count, moments.loglik)
-        if length < tolerance or passes >= MOST_PASSES:
+        far = np.abs(step) * scales > 0.02
+        is_small = length < accuracy**2 * moments.information[0, 0] and not far.any()
+        converged = bool(is_small or length < (10 if rough else _NO_GAIN))
+        if converged or passes >= MOST_PASSES:
             break
         floor = moments.loglik - penalty @ point**2 / 2 - 1e-11 * abs(moments.loglik)
         trial = accumulate(rows, events, point + step, weights, groups)
@@ -165,18 +175,16 @@ def maximise(
             logits, direction = rows.product(np.array([point, step]))
             if groups is not None:
                 logits += groups.effects[groups.codes]
-            cost = penalty @ (point * step), penalty @ step**2
+            cost = float(penalty @ (point * step)), float(penalty @ step**2)
             step *= best_share(logits, direction, events, cost, weights)
             trial = accumulate(rows, events, point + step, weights, groups)
         point, moments = point + step, trial
 
-    converged = length < tolerance
     if not converged:
         step = np.zeros(len(point))
     # Under separation the gain shrinks by a constant factor while the steps stay long.
-    creeping = length > 0.1 * last_length and np.array_equal(penalty, last_penalty)
-    scales = rows.design.scales
-    diverging = creeping & (np.abs(step) * scales > 0.02)
+    creeping = converged and length > 0.1 * last_length and np.array_equal(penalty, last_penalty)
+    diverging = creeping & far
     # Or columns become collinear, as the only rows that tell them apart lose their weight.
     for lost in np.flatnonzero(estimable & ~movable):
         partners = np.abs(solve(curvature, curvature[lost], movable)) * scales
@@ -230,9 +238,7 @@ def starting_point(rows: Rows, events: IntArray, penalty: FloatArray | None = No
     ridge = 0.1 * rows.design.scales**2 + (0 if penalty is None else penalty)
     ridge[0] = 0
     sample = rows.take(chosen)
-    return maximise(
-        sample, events[chosen], start, ridge, weights=weights, tolerance=10
-    ).coefficients
+    return maximise(sample, events[chosen], start, ridge, weights=weights, rough=True).coefficients
 
 
 def thinned(events: IntArray, size: int) -> tuple[IntArray, FloatArray]:

@@ -105,7 +105,7 @@ class Regression(Model):
         design = self.design
         smooths = {smooth.label: smooth for smooth in design.terms}
         if term in smooths:
-            matrix = np.empty((len(design.columns_of(term)), len(covariates)))
+            matrix: FloatArray = np.empty((len(design.columns_of(term)), len(covariates)))
             arrays = design.encoder.arrays(covariates, smooths[term].covariates)
             design.smooth_columns(smooths[term], arrays, {}, matrix)
         elif term in design.linear:

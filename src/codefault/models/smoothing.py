@@ -78,7 +78,7 @@ class WorkingModel:
         step = covariance @ (score - penalty * self.point)
         # A 0/1 outcome has dispersion 1, but one event with a tiny probability can swamp the sum.
         pearson = min(max(self.moments.pearson, self.rows / 2), 2 * self.rows)
-        squares = pearson - step @ (2 * score - information @ step)
+        squares = pearson - float(step @ (2 * score - information @ step))
         edf = self.estimable.sum() - np.diag(covariance) @ penalty
         return covariance, self.point + step, max(squares, 1e-100), max(self.rows - edf, 1e-3)
 

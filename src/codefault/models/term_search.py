@@ -75,7 +75,7 @@ def _best(gains: dict[Term, float], most: int) -> list[Term]:
 
 def _fit(design: Design, frame: pd.DataFrame, events: IntArray) -> tuple[FloatArray, FloatArray]:
     rows = design.bind(frame)
-    solution = maximise(rows, events, starting_point(rows, events), tolerance=1e-2)
+    solution = maximise(rows, events, starting_point(rows, events), accuracy=1e-2)
     return solution.coefficients, solution.moments.information
 
 

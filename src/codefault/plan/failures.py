@@ -8,7 +8,7 @@ MARK = "Codefault stopped: "
 
 def show_causes(results: str, since: float) -> None:
     """Print each distinct cause that a job has logged since the run began."""
-    causes = {}
+    causes: dict[str, None] = {}
     for log in sorted(Path(results).glob("**/logs/**/*.log")):
         if log.stat().st_mtime >= since - 1:
             _, found, cause = log.read_text(encoding="utf-8", errors="replace").partition(MARK)
