@@ -85,7 +85,7 @@ def _uneven(groups: int, firms: int, rng: np.random.Generator) -> IntArray:
 
 def _covariates(firms: int, rng: np.random.Generator) -> dict[str, FloatArray]:
     moments = {name: (variable.mean, variable.sd) for name, variable in VARIABLES.items()}
-    columns = {"retained": rng.normal(*moments["retained"], firms)}
+    columns: dict[str, FloatArray] = {"retained": rng.normal(*moments["retained"], firms)}
     for name in ("liabilities", "net_worth", "current"):
         mean, sd = moments[name]
         columns[name] = rng.gamma((mean / sd) ** 2, sd**2 / mean, firms)
