@@ -112,6 +112,15 @@ def test_snakemakes_own_report_shows_each_exhibits_caption(resumed, run_codefaul
         assert card["title"] in captions[card["name"]]
 
 
+def test_results_are_made_again_after_an_upgrade(resumed, run_codefault, tmp_path, monkeypatch):
+    assert not jobs(run_codefault(resumed.folder, CONFIG, "--dry-run"))
+    (tmp_path / "scipy-99.dist-info").mkdir()
+    (tmp_path / "scipy-99.dist-info/METADATA").write_text("Name: scipy\nVersion: 99\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    planned = jobs(run_codefault(resumed.folder, CONFIG, "--dry-run"))
+    assert {"portfolio_book", "provenance", "report_page"} <= planned.keys()
+
+
 def test_a_file_replaced_by_an_older_one_of_equal_size_leaves_nothing_stale(resumed, run_codefault):
     book = resumed.folder / BOOK
     book.write_text(ROWS.replace("900", "100"))

@@ -17,12 +17,14 @@ from pydantic_core import to_jsonable_python
 
 from codefault.config.settings import Settings, load_settings
 from codefault.errors import InputError
+from codefault.plan.libraries import library_versions
 from codefault.plan.outputs import captions, is_exhibit
 from codefault.plan.points import sweep_points
 from codefault.plan.sources import source_hash
 
+# With -P, a script in the user's folder cannot stand in for a library.
 STEP = (
-    "{params.python:q} -m codefault.steps {params.step} --threads {threads} --log {log:q} "
+    "{params.python:q} -P -m codefault.steps {params.step} --threads {threads} --log {log:q} "
     "--values {params.arguments:q} --files {params.files:q}"
 )
 
@@ -128,6 +130,7 @@ class Wiring:
             "step": function,
             "arguments": values,
             "source": source,
+            "libraries": lambda wildcards: json.dumps(library_versions()),
             "data": data,
             "files": files,
             "captions": lambda wildcards, output: captions(output),
