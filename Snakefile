@@ -1,4 +1,4 @@
-"""Codefault: correlated credit risk. Start with `snakemake --cores N`."""
+# Codefault: correlated credit risk. Start with `snakemake --cores N`.
 
 from pathlib import Path
 
@@ -19,6 +19,7 @@ include: "workflow/rules/portfolio.smk"
 include: "workflow/rules/coverage.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/sweep.smk"
+include: "workflow/rules/cluster.smk"
 
 
 rule all:

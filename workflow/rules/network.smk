@@ -34,7 +34,7 @@ rule network_fit_training:
     input:
         sample=made("network/data/sample.parquet"),
     output:
-        models=["{run}/" + name for name in network_plan.models("training")],
+        models=[f"{{run}}/{name}" for name in network_plan.models("training")],
         predictions="{run}/network/data/predictions.parquet",
     log:
         "{run}/logs/network_fit_training.log",
@@ -59,7 +59,7 @@ rule network_fit_all:
         sample=made("network/data/sample.parquet"),
         tuned=made(network_plan.tuned_model),
     output:
-        models=["{run}/" + name for name in network_plan.models("all")],
+        models=[f"{{run}}/{name}" for name in network_plan.models("all")],
         costs="{run}/network/data/costs.parquet",
     log:
         "{run}/logs/network_fit_all.log",
@@ -144,7 +144,7 @@ for network_exhibit, (network_module, network_needs) in NETWORK_EXHIBITS.items()
         output:
             **(table if network_module == "tables" else figure)("network", network_exhibit),
         log:
-            "{run}/logs/network_" + network_exhibit + ".log",
+            f"{{run}}/logs/network_{network_exhibit}.log",
         conda:
             ENVIRONMENT
         threads: 1

@@ -34,6 +34,3 @@ if wiring.points:
             **step("sweep:summarise", sweep=lambda c: c.sweep, seed=lambda c: c.seed),
         shell:
             STEP
-
-
-include: "cluster.smk"

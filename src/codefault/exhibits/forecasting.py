@@ -100,13 +100,7 @@ def _score_findings(table: pd.DataFrame) -> list[str]:
     periods = table["period"].nunique()
     if periods == 1:
         return [f"AUC on the {table['n'].iloc[0]:,} firms held out, best first: {listed}."]
-    covered = by_model["covered"].sum()
-    counts = ", ".join(f"{MODEL_LABELS[model]} {count}" for model, count in covered.items())
-    return [
-        f"Mean out-of-sample AUC over {periods} periods, best first: {listed}.",
-        f"A 90% interval should hold the realised distress rate in about {0.9 * periods:.0f} of "
-        f"the {periods} periods. The counts are: {counts}.",
-    ]
+    return [f"Mean out-of-sample AUC over {periods} periods, best first: {listed}."]
 
 
 def fits(models: Sequence[Model], simulated: bool) -> Exhibit:
