@@ -2,15 +2,18 @@
 
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from scipy import stats
 
 from codefault.config.base import MacroSettings
 from codefault.data.counts import read_counts
+from codefault.models.cycle.convergence import summarise
 from codefault.models.cycle.counts import Counts
 from codefault.models.cycle.links import Link
 from codefault.models.cycle.model import CycleModel
 from codefault.models.cycle.priors import weak_priors
 from codefault.simulate.calibration import calibration_ranks, uniformity
+from codefault.simulate.counts import autoregression
 
 # JAGS 4.3.1 on the S&P counts with January's CFNAI, 400,000 draws: N(0, 100²) on one intercept and
 # on the others' distances from it, alpha uniform, Gamma(1e-6, 1e-6) on 1/phi². benchmarks/cycle.py
@@ -47,6 +50,17 @@ def test_the_truth_ranks_uniformly_among_the_draws(model, link):
     tests = uniformity(calibration_ranks(model, Link(link), replications=60, seed=1))
     assert tests["p_value"].min() > 0.002 / len(tests)
     assert tests["mean_rank"].sub(0.5).abs().max() < 4 * np.sqrt(1 / 12 / 60)
+
+
+@pytest.mark.parametrize(("alpha", "apart"), [(0.0, 0.0), (0.9, 0.0), (0.5, 0.3)])
+def test_convergence_measures_match_arviz(alpha, apart):
+    rng = np.random.default_rng(1)
+    chains = np.exp([autoregression(2001, alpha, rng) + apart * chain for chain in range(4)])
+    ours = summarise({"x": chains}).iloc[0]
+    assert ours["rhat"] == pytest.approx(array_stats.rhat(chains))
+    assert ours["ess_bulk"] == pytest.approx(array_stats.ess(chains), rel=0.02)
+    tail = array_stats.ess(chains, method="tail", prob=(0.05, 0.95))
+    assert ours["ess_tail"] == pytest.approx(tail, rel=0.02)
 
 
 def test_calibration_exposes_a_wrong_prior():

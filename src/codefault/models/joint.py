@@ -11,6 +11,7 @@ from scipy.special import expit
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
 from codefault.models.base import SUMMARY_COLUMNS, FitRecord, Model, checked_events, group_codes
+from codefault.models.cycle.convergence import rhat
 from codefault.models.cycle.draws import Draws
 from codefault.models.cycle.links import Link
 from codefault.models.cycle.priors import Priors
@@ -169,9 +170,7 @@ class Joint(Model):
     def _sample(
         self, scores: FloatArray, events: IntArray, period: IntArray, sector: IntArray
     ) -> None:
-        # Imported here, since scoring with a stored fit needs neither ArviZ nor the compiler.
-        from arviz_stats.base import array_stats
-
+        # Imported here, since scoring with a stored fit does not need the compiler.
         from codefault.models.cycle.sampler import Observations, sample
 
         cells = summarise_scores(scores, events, period, sector)
@@ -180,7 +179,7 @@ class Joint(Model):
         terms, seed = Terms(sectors=bool(sector.any())), np.random.SeedSequence(self.seed)
         for thin in (1, 4):
             draws = sample(data, terms, Link("logit"), PRIORS, seed, _CHAINS, self.draws, thin)
-            self.rhat = max(float(array_stats.rhat(v)) for v in _parameters(draws).values())
+            self.rhat = max(map(rhat, _parameters(draws).values()))
             if self.rhat < _MOST_RHAT:
                 break
         self.posterior = draws.pooled(_KEPT_DRAWS)

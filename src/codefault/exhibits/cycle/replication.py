@@ -40,7 +40,7 @@ def _arithmetic(paper: Paper) -> list[Entry]:
         "Model 1 asset correlation, %": (percent(plain), ""),
         "fall of the factor's variance in Model 2, %": (
             100 * (1 - with_macro / plain),
-            "It misses 14.5 by less than the rounding of the printed φ and α can explain.",
+            "The rounding of the printed φ and α can explain this difference.",
         ),
         "asset correlation without sector effects, %": (
             percent(variance("Table 4", "Model 2")),

@@ -9,7 +9,7 @@ from codefault.models.cycle.counts import Counts
 from codefault.models.cycle.model import CycleModel
 from codefault.models.cycle.predictive import describe, next_defaults, score
 
-_DRAWS = 600
+_DRAWS = 400
 _SIMULATIONS = 6000
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
+from codefault.models.cycle.convergence import summarise
 from codefault.models.cycle.counts import Counts
 from codefault.models.cycle.draws import Draws
 from codefault.models.cycle.links import Link
@@ -64,9 +65,6 @@ class CycleModel:
         return model_terms(self.model, self.counts.macro is not None)
 
     def fit(self, counts: Counts) -> Self:
-        # Imported here, since reading a stored fit needs neither ArviZ nor the compiler.
-        from codefault.models.cycle.convergence import summarise
-
         self.counts = counts
         self._check()
         work = np.count_nonzero(counts.obligors) * self.chains * self.draws
@@ -94,6 +92,7 @@ class CycleModel:
         self, counts: Counts, chains: int, draws: int, thin: int = 1, stream: int = 0
     ) -> Draws:
         """Unchecked draws of this model on any counts; each `stream` has its own random numbers."""
+        # Imported here, since reading a stored fit does not need the compiler.
         from codefault.models.cycle.posterior import choose_priors, draw_posterior
 
         terms = model_terms(self.model, counts.macro is not None)

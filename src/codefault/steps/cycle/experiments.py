@@ -14,7 +14,7 @@ from codefault.simulate.calibration import calibration_ranks, uniformity
 from codefault.simulate.counts import ESTIMATES, simulate_counts
 from codefault.storage import write_parquet
 
-_RECOVERY_DRAWS = 500
+_RECOVERY_DRAWS = 300
 
 
 def calibrate(model: int, link: str, replications: int, seed: int, tests: Path) -> None:
