@@ -147,7 +147,7 @@ class CycleModel:
         ):
             if total == 0:
                 found.append(
-                    f"Rating {rating} has no default in {len(self.counts.periods)} periods. The "
+                    f"Rating {rating} has no default in {self.counts.observed.sum()} periods. The "
                     "counts only bound its intercept from above; the rest is the prior's."
                 )
         return found
