@@ -37,7 +37,7 @@ distress:                     # a firm-period panel; docs/distress.md
     depth: 3
     bins: 64                  # candidate splits for each covariate
     folds: 5
-    tuning_rows: 150000       # a larger window is tuned on a weighted sample
+    tuning_rows: 100000       # the most rows in the weighted sample that tunes them
   joint: {base: boost, folds: 3}   # whose scores it uses, and the cross-fitting; docs/joint.md
   pygam: {memory_gb: null}    # null: half of the machine's
   gap: 2                      # period t is forecast from periods up to t - gap

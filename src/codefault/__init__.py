@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from codefault.data.counts import read_counts
     from codefault.errors import InputError
     from codefault.models.boost import BoostedTrees
     from codefault.models.cycle.model import CycleModel
@@ -37,6 +38,7 @@ __all__ = [
     "ThresholdedLasso",
     "load_model",
     "loss_distribution",
+    "read_counts",
 ]
 
 _MODULES = {
@@ -54,6 +56,7 @@ _MODULES = {
     "ThresholdedLasso": "models.lasso",
     "load_model": "models.registry",
     "loss_distribution": "risk.loss",
+    "read_counts": "data.counts",
 }
 
 

@@ -4,7 +4,6 @@ import pytest
 import statsmodels.api as sm
 
 from codefault.errors import InputError
-from codefault.models import newton
 from codefault.models.encoding import quantiles
 from codefault.models.glm import GLM
 
@@ -32,7 +31,6 @@ def test_a_start_from_a_sample_and_any_thread_count_give_the_same_fit(
     covariates, firms, monkeypatch
 ):
     many, events = pd.concat([covariates] * 10), np.tile(firms.event, 10)
-    monkeypatch.setattr(newton, "_START_ROWS", 3_000)
     fits = []
     for threads in "13":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)

@@ -70,6 +70,19 @@ def test_refitting_leaves_the_original_alone(model, covariates, firms):
     np.testing.assert_array_equal(model.predict(covariates), before)
 
 
+@pytest.mark.parametrize("name", ["glm", "gam", "glmm"])
+def test_extending_a_fit_by_a_column_equals_fitting_afresh(name, covariates, firms):
+    wider = covariates.assign(macro=np.cos(firms.year))
+    narrow = model_class(name)(**OPTIONS[name]).fit(covariates, firms.event, periods=firms.year)
+    extended = narrow.extended("macro", wider, firms.event, firms.year)
+    fresh = model_class(name)(**OPTIONS[name], unbounded=["macro"])
+    fresh.fit(wider, firms.event, periods=firms.year)
+    assert extended.record.aic == pytest.approx(fresh.record.aic, abs=0.1)
+    # GCV is flat near its minimum, so two searches stop at slightly different smoothing.
+    difference = extended.linear_predictor(wider) - fresh.linear_predictor(wider)
+    assert np.abs(difference).mean() < (0.01 if name == "gam" else 1e-5)
+
+
 def test_loading_as_the_wrong_class_names_the_cure(covariates, firms, tmp_path):
     GLM().fit(covariates, firms.event).save(tmp_path / "model.json")
     with pytest.raises(InputError, match="load_model"):

@@ -10,6 +10,7 @@ from codefault.plan.failures import MARK, show_causes
 from codefault.plan.locks import claim_folder
 from codefault.plan.outputs import figure, notes, table
 from codefault.plan.wiring import STEP, Wiring
+from codefault.steps.forking import start_server
 
 try:
     wiring = Wiring(workflow, config)
@@ -29,6 +30,11 @@ if workflow.is_main_process:
 
 wildcard_constraints:
     run=wiring.run_pattern,
+
+
+onstart:
+    if workflow.local_exec:
+        start_server()
 
 
 onerror:

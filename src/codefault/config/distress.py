@@ -49,7 +49,7 @@ class BoostSettings(Section):
     depth: int = Field(3, ge=1, le=12)
     bins: int = Field(64, ge=4, le=1024)
     folds: int = Field(5, ge=2, le=20)
-    tuning_rows: int = Field(150_000, ge=1_000)
+    tuning_rows: int = Field(100_000, ge=1_000)
 
 
 class JointSettings(Section):

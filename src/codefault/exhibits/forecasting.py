@@ -99,7 +99,7 @@ def _score_findings(table: pd.DataFrame) -> list[str]:
     listed = ", ".join(f"{MODEL_LABELS[model]} {value:.3f}" for model, value in ranked.items())
     periods = table["period"].nunique()
     if periods == 1:
-        return [f"AUC on the {table['n'].iloc[0]:,} firms held out, best first: {listed}."]
+        return [f"AUC on the {table['n'].iloc[0]:,} firms forecast, best first: {listed}."]
     return [f"Mean out-of-sample AUC over {periods} periods, best first: {listed}."]
 
 

@@ -75,6 +75,12 @@ class Model(ABC):
         """The distribution of the shift that all firms share in a new period."""
         return Frailty.none()
 
+    def held_out_scores(
+        self, covariates: pd.DataFrame, events: IntArray, firms: ArrayLike | None
+    ) -> FloatArray | None:
+        """For the training rows: log-odds from fits that never saw the firm, if tuning left any."""
+        return None
+
     def summary(self) -> pd.DataFrame:
         """The coefficients, on each covariate's own scale."""
         return pd.DataFrame(columns=SUMMARY_COLUMNS)

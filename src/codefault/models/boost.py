@@ -24,11 +24,13 @@ _SETTINGS = (
     *("learning_rates", "max_trees", "depth", "bins"),
     *("folds", "tuning_rows", "tune", "seed"),
 )
-_RESULTS = ("learning_rate", "trees", "tuning")
+_RESULTS = ("learning_rate", "trees", "tuning", "fold_boosters")
 # The cross-validated AUC is looked at after each stride of trees, until it has stopped rising.
 _STRIDE = 10
 _PATIENCE = 3
-_ROWS_PER_BIN = 200
+_ROWS_PER_BIN = 100
+_OTHERS_PER_EVENT = 10
+_FEWEST_OTHERS = 10_000
 
 
 class BoostedTrees(Model):
@@ -46,6 +48,8 @@ class BoostedTrees(Model):
     trees: int
     # For each learning rate: its best number of trees, and the AUC there.
     tuning: list[dict[str, float]]
+    # The chosen trees of each cross-validation fit, in XGBoost's format.
+    fold_boosters: list[str]
 
     def __init__(
         self,
@@ -55,7 +59,7 @@ class BoostedTrees(Model):
         depth: int = 3,
         bins: int = 64,
         folds: int = 5,
-        tuning_rows: int = 150_000,
+        tuning_rows: int = 100_000,
         tune: bool = True,
         seed: int = 1,
     ) -> None:
@@ -74,6 +78,18 @@ class BoostedTrees(Model):
         margin = self.booster.inplace_predict(self._features(covariates), predict_type="margin")
         return np.asarray(margin, dtype=np.float64)
 
+    def held_out_scores(
+        self, covariates: pd.DataFrame, events: IntArray, firms: ArrayLike | None
+    ) -> FloatArray | None:
+        if not self.fold_boosters or len(events) != self.record.n:
+            return None
+        folds = firm_folds(firms, events, self.folds, self.seed)
+        features, scores = self._features(covariates), np.empty(len(events))
+        for fold, text in enumerate(self.fold_boosters):
+            rows = folds == fold
+            scores[rows] = _from_text(text).inplace_predict(features[rows], predict_type="margin")
+        return scores
+
     def _fit(
         self,
         covariates: pd.DataFrame,
@@ -86,11 +102,10 @@ class BoostedTrees(Model):
             raise InputError("Every covariate is constant in the training rows. Give others.")
         features = self._features(covariates)
         bins = self._bin_edges(features)
-        self.tuning, self.learning_rate, self.trees = [], self.learning_rates[0], self.max_trees
+        self.learning_rate, self.trees = self.learning_rates[0], self.max_trees
+        self.tuning, self.fold_boosters = [], []
         if self.tune:
-            self.tuning = self._cross_validate(features, events, firms, bins)
-            best = max(self.tuning, key=lambda trial: trial["auc"])
-            self.learning_rate, self.trees = best["learning_rate"], int(best["trees"])
+            self._tune(features, events, firm_folds(firms, events, self.folds, self.seed), bins)
 
         matrix = self._matrix(features, thread_count(), label=events, ref=bins)
         del features
@@ -112,25 +127,36 @@ class BoostedTrees(Model):
         if constant := ", ".join(self.encoder.constant):
             self.record.notes.append(f"Dropped as constant in the training rows: {constant}.")
 
-    def _cross_validate(
-        self, features: FloatArray, events: IntArray, firms: ArrayLike | None, bins: Any
-    ) -> list[dict[str, float]]:
-        folds = firm_folds(firms, events, self.folds, self.seed)
-        weights = self._tuning_weights(events)
+    def _tune(self, features: FloatArray, events: IntArray, folds: IntArray, bins: Any) -> None:
+        rng = np.random.default_rng(self.seed)
+        # Ranking is judged on a plain sample, since the AUC here takes no weights.
+        judged = sample_weights(events, self.tuning_rows, rng) > 0
+        weights = sample_weights(events, self.tuning_rows, rng, self._risk(features, events, bins))
         splits = []
         for fold in range(self.folds):
-            train, test = (
-                np.flatnonzero((weights > 0) & s) for s in (folds != fold, folds == fold)
-            )
-            matrix = self._matrix(
-                features[train], 1, label=events[train], weight=weights[train], ref=bins
-            )
-            splits.append((matrix, features[test], events[test]))
-        return [self._try_rate(rate, splits, events) for rate in self.learning_rates]
+            train, test = (weights > 0) & (folds != fold), judged & (folds == fold)
+            more = {"label": events[train], "weight": weights[train], "ref": bins}
+            splits.append((self._matrix(features[train], 1, **more), features[test], events[test]))
+        trials = [self._try_rate(rate, splits, events) for rate in self.learning_rates]
+        best, boosters = max(trials, key=lambda trial: trial[0]["auc"])
+        self.tuning = [result for result, _ in trials]
+        self.learning_rate, self.trees = best["learning_rate"], int(best["trees"])
+        self.fold_boosters = [_as_text(booster[: self.trees]) for booster in boosters]
+
+    def _risk(self, features: FloatArray, events: IntArray, bins: Any) -> FloatArray:
+        """Rough probabilities from a few trees, which say what rows the tuning needs most."""
+        weights = sample_weights(events, self.tuning_rows, np.random.default_rng(self.seed))
+        used = weights > 0
+        # Without the weights the odds are too high by a constant, and the trees learn faster.
+        matrix = self._matrix(features[used], thread_count(), label=events[used], ref=bins)
+        booster = self._booster(matrix, 0.5, events[used], thread_count())
+        for tree in range(_STRIDE):
+            booster.update(matrix, tree)
+        return np.asarray(booster.inplace_predict(features), dtype=np.float64)
 
     def _try_rate(
         self, rate: float, splits: list[tuple[Any, FloatArray, IntArray]], events: IntArray
-    ) -> dict[str, float]:
+    ) -> tuple[dict[str, float], list[xgboost.Booster]]:
         boosters = [self._booster(matrix, rate, events, 1) for matrix, _, _ in splits]
         margins = [np.zeros(len(outcomes)) for _, _, outcomes in splits]
 
@@ -153,16 +179,7 @@ class BoostedTrees(Model):
                 break
         best = int(np.argmax(curve))
         trees = min((best + 1) * _STRIDE, self.max_trees)
-        return {"learning_rate": rate, "trees": trees, "auc": curve[best]}
-
-    def _tuning_weights(self, events: IntArray) -> FloatArray:
-        """Zero for rows left out of the tuning. Events are scarce, so others go first."""
-        ones = int(np.count_nonzero(events))
-        zeros = len(events) - ones
-        kept_ones = min(ones, max(self.tuning_rows // 3, self.tuning_rows - zeros))
-        kept_zeros = min(zeros, self.tuning_rows - kept_ones)
-        chance = np.where(events, kept_ones / ones, kept_zeros / zeros)
-        return (np.random.default_rng(self.seed).random(len(events)) < chance) / chance
+        return {"learning_rate": rate, "trees": trees, "auc": curve[best]}, boosters
 
     def _features(self, covariates: pd.DataFrame) -> FloatArray:
         arrays = self.encoder.arrays(covariates, self.encoder.names)
@@ -214,7 +231,7 @@ class BoostedTrees(Model):
         return {
             **{name: getattr(self, name) for name in (*_SETTINGS, *_RESULTS)},
             "encoder": self.encoder.to_dict(),
-            "booster": self.booster.save_raw("json").decode(),
+            "booster": _as_text(self.booster),
         }
 
     @classmethod
@@ -222,5 +239,31 @@ class BoostedTrees(Model):
         model = cls(**{name: state[name] for name in _SETTINGS})
         vars(model).update({name: state[name] for name in _RESULTS})
         model.encoder = Encoder.from_dict(state["encoder"])
-        model.booster = xgboost.Booster(model_file=bytearray(state["booster"].encode()))
+        model.booster = _from_text(state["booster"])
         return model
+
+
+def sample_weights(
+    events: IntArray, most_rows: int, rng: np.random.Generator, risk: FloatArray | None = None
+) -> FloatArray:
+    """The inverse of each row's chance of being sampled, and zero for rows that were not.
+
+    Events are scarce, so other rows go first: given `risk`, mainly safe ones, which teach little.
+    """
+    is_event = events == 1
+    ones, zeros = int(is_event.sum()), int((~is_event).sum())
+    kept_ones = min(ones, max(most_rows // 3, most_rows - zeros))
+    kept_zeros = min(zeros, most_rows - kept_ones, max(_OTHERS_PER_EVENT * ones, _FEWEST_OTHERS))
+    chance = np.where(is_event, kept_ones / ones, kept_zeros / zeros)
+    if risk is not None and kept_zeros < zeros:
+        chance[~is_event] *= 0.2 + 0.8 * risk[~is_event] / risk[~is_event].mean()
+    chance = np.minimum(chance, 1)
+    return (rng.random(len(events)) < chance) / chance
+
+
+def _as_text(booster: xgboost.Booster) -> str:
+    return booster.save_raw("json").decode()
+
+
+def _from_text(text: str) -> xgboost.Booster:
+    return xgboost.Booster({"nthread": thread_count()}, model_file=bytearray(text.encode()))

@@ -81,6 +81,10 @@ class Encoder:
     def names(self) -> list[str]:
         return [*self.numeric, *self.categories]
 
+    def joined(self, other: "Encoder") -> "Encoder":
+        numeric, categories = self.numeric | other.numeric, self.categories | other.categories
+        return Encoder(numeric, categories, self.constant + other.constant)
+
     def arrays(self, frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
         """Numbers as they are, without a copy where possible, and categories as codes."""
         arrays: dict[str, Any] = {}

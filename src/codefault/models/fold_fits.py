@@ -1,7 +1,8 @@
 """Logistic fits with an L1 penalty, for all cross-validation folds at once.
 
 Fit k leaves out fold k, and the last fit uses all rows. They advance together, so one pass over
-the data serves them all. Hessians are reused for as long as the steps shrink quickly.
+the data serves them all. Hessians are reused for as long as the steps shrink quickly. The data
+is held in single precision, which is far finer than selection needs and twice as fast.
 """
 
 import numpy as np
@@ -26,13 +27,25 @@ class FoldFits:
             members = np.flatnonzero(folds == fold)
             pieces += [(fold, members[block]) for block in row_blocks(len(members), 4 * self.size)]
 
+        def squares(block: slice) -> FloatArray:
+            matrix = rows.matrix(block)
+            return matrix @ matrix.T
+
+        gram = np.zeros((self.size, self.size))
+        for part in ordered_map(squares, rows.blocks):
+            gram += part
+        self.estimable = independent_columns(gram)
+        means = gram[0] / rows.count * (np.arange(self.size) > 0)
+        deviations = np.sqrt(np.diag(gram) / rows.count - means**2)
+
         def build(piece: tuple[int, IntArray]) -> tuple[int, FloatArray, FloatArray]:
             fold, members = piece
             matrix = rows.take(members).matrix(slice(0, len(members)))
-            return fold, matrix, events[members].astype(float)
+            matrix -= means[:, None]
+            matrix /= deviations[:, None]
+            return fold, matrix.astype(np.float32), events[members].astype(np.float32)
 
         self.blocks = list(ordered_map(build, pieces))
-        self._standardise(rows.count)
         self.trains_on = 1 - np.eye(self.folds + 1, self.folds)
         self.rows = self.trains_on @ np.bincount(folds)
 
@@ -41,7 +54,6 @@ class FoldFits:
         self.coefficients[:, 0] = np.log(rates / (1 - rates))
         self._pass(self.coefficients)
         self._share_hessians()
-        self.estimable = independent_columns(self.hessians[-1].sum(axis=0))
 
     @property
     def largest_penalty(self) -> float:
@@ -77,7 +89,8 @@ class FoldFits:
         targets, lengths = np.zeros_like(starts), np.zeros(len(starts))
         for fit, trained in enumerate(self.trains_on):
             hessian = np.tensordot(trained, self.hessians[fit], 1)
-            hessian.flat[:: self.size + 1] += 1e-10 * hessian[0, 0] + 1e-12
+            # This outweighs rounding, and changes the steps but not where they end.
+            hessian.flat[:: self.size + 1] += 2e-6 * np.diag(hessian) + 1e-9
             linear = trained @ self.scores[fit] + hessian @ self.point[fit]
             targets[fit] = quadratic_lasso(hessian, linear, weights[fit], starts[fit], columns)
             step = targets[fit] - self.point[fit]
@@ -92,7 +105,7 @@ class FoldFits:
 
         start = self.point * columns
         # A fit that has just lost a column is bound to get worse.
-        floor = np.where((start != self.point).any(axis=1), -np.inf, objective() - 1e-6)
+        floor = np.where((start != self.point).any(axis=1), -np.inf, objective() - _TOLERANCE)
         for _ in range(30):
             self._pass(targets)
             worse = ~(objective() >= floor)
@@ -105,14 +118,16 @@ class FoldFits:
 
         def one(block: tuple[int, FloatArray, FloatArray]) -> tuple[int, FloatArray, FloatArray]:
             fold, matrix, events = block
-            logits = point @ matrix
-            odds = np.exp(np.minimum(logits, 600))
+            logits = single @ matrix
+            odds = np.exp(logits.clip(-60, 60))
             odds += 1
-            loglik = logits @ events - np.maximum(np.log(odds), logits).sum(axis=1)
+            normaliser = np.maximum(np.log(odds), logits)
+            loglik = (logits * events - normaliser).sum(axis=1, dtype=np.float64)
             residual = np.reciprocal(odds, out=odds)
             residual += events - 1
             return fold, loglik, residual @ matrix.T
 
+        single = point.astype(np.float32)
         self.point = point
         self.logliks = np.zeros((len(point), self.folds))
         self.scores = np.zeros((len(point), self.folds, self.size))
@@ -123,7 +138,9 @@ class FoldFits:
     def _fold_hessians(self, coefficients: FloatArray) -> FloatArray:
         def one(block: tuple[int, FloatArray, FloatArray]) -> tuple[int, FloatArray]:
             fold, matrix, _ = block
-            weighted = matrix * np.sqrt(logistic(coefficients @ matrix)[1])
+            logits = coefficients.astype(np.float32) @ matrix
+            # The bound keeps products out of the slow subnormal range.
+            weighted = matrix * np.sqrt(logistic(logits.clip(-30, 30))[1])
             return fold, weighted @ weighted.T
 
         hessians = np.zeros((self.folds, self.size, self.size))
@@ -137,18 +154,6 @@ class FoldFits:
 
     def _own_hessians(self) -> None:
         self.hessians = np.array([self._fold_hessians(own) for own in self.point])
-
-    def _standardise(self, rows: int) -> None:
-        means = np.sum([matrix.sum(axis=1) for _, matrix, _ in self.blocks], axis=0) / rows
-        means[0] = 0
-        squares = np.zeros(self.size)
-        for _, matrix, _ in self.blocks:
-            matrix -= means[:, None]
-            squares += np.einsum("ij,ij->i", matrix, matrix)
-        deviations = np.sqrt(squares / rows)
-        deviations[deviations == 0] = 1
-        for _, matrix, _ in self.blocks:
-            matrix *= 1 / deviations[:, None]
 
 
 def quadratic_lasso(

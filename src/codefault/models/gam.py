@@ -1,6 +1,7 @@
 """The generalised additive model (Christoffersen, Matin & Mølgaard, section 3.2)."""
 
 from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from codefault.arrays import FloatArray, IntArray
 from codefault.models.chunks import single_blas_thread
 from codefault.models.design import Rows
-from codefault.models.newton import accumulate, maximise, starting_point, thinned
+from codefault.models.newton import accumulate, maximise, thinned
 from codefault.models.regression import Regression
 from codefault.models.smoothing import Smoothing, log_range
 from codefault.models.term_search import PENALISED
@@ -23,6 +24,8 @@ class GAM(Regression):
     """
 
     name = "gam"
+
+    log_smoothing: FloatArray
 
     def __init__(
         self,
@@ -43,29 +46,41 @@ class GAM(Regression):
         with single_blas_thread():
             design = self._learn_design(covariates, events, PENALISED)
             rows = design.bind(covariates)
-            penalty = _neutral_penalty(rows, events)
-            start = starting_point(rows, events, penalty)
+            known = None if self._narrower is None else self._narrower.log_smoothing
+            logs = _neutral_logs(rows, events) if known is None else known
+            penalty = design.penalties @ np.exp(logs)
+            start = self._start(rows, events, penalty)
             if not start[1:].any():
                 # The working model of a flat start says little about how smooth the terms are.
                 start = maximise(rows, events, start, penalty, rough=True).coefficients
-            smoothing = Smoothing(design.penalties, rows.count)
+            smoothing = Smoothing(design.penalties, rows.count, logs, restarts=known is None)
             retune = smoothing if design.terms else None
             solution = maximise(rows, events, start, penalty, retune, accuracy=1e-3)
             self._keep(design, solution, events)
+        self.log_smoothing = smoothing.logs
         if not smoothing.settled:
             self.record.converged = False
             self.record.warnings.append(
                 "The smoothing parameters did not settle. Use fewer terms or a smaller k."
             )
 
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "log_smoothing": self.log_smoothing}
 
-def _neutral_penalty(rows: Rows, events: IntArray) -> FloatArray:
-    """A penalty that takes about half of each term's freedom."""
+    @classmethod
+    def from_dict(cls, state: dict[str, Any]) -> Self:
+        model = super().from_dict(state)
+        model.log_smoothing = np.array(state["log_smoothing"])
+        return model
+
+
+def _neutral_logs(rows: Rows, events: IntArray) -> FloatArray:
+    """Log smoothing parameters that take about half of each term's freedom."""
     penalties = rows.design.penalties
     if not penalties.size:
-        return np.zeros(rows.design.size)
-    chosen, weights = thinned(events, 5_000)
+        return np.zeros(0)
+    chosen, weights = thinned(events, 2_000)
     flat = np.zeros(rows.design.size)
     flat[0] = np.log(events.mean() / (1 - events.mean()))
     information = accumulate(rows.take(chosen), events[chosen], flat, weights).information
-    return penalties @ np.exp(log_range(penalties, np.diag(information))[0])
+    return log_range(penalties, np.diag(information))[0]

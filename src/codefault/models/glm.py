@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import IntArray
 from codefault.models.chunks import single_blas_thread
-from codefault.models.newton import maximise, starting_point
+from codefault.models.newton import maximise
 from codefault.models.regression import Regression
 
 
@@ -34,4 +34,4 @@ class GLM(Regression):
         with single_blas_thread():
             design = self._learn_design(covariates, events)
             rows = design.bind(covariates)
-            self._keep(design, maximise(rows, events, starting_point(rows, events)), events)
+            self._keep(design, maximise(rows, events, self._start(rows, events)), events)

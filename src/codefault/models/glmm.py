@@ -15,7 +15,7 @@ from codefault.models.base import group_codes
 from codefault.models.chunks import single_blas_thread
 from codefault.models.frailty import Frailty
 from codefault.models.laplace import LARGEST_SIGMA, LocalModel, Search
-from codefault.models.newton import MOST_PASSES, Groups, maximise, starting_point
+from codefault.models.newton import MOST_PASSES, Groups, maximise
 from codefault.models.regression import Regression
 from codefault.models.term_search import UNPENALISED
 
@@ -68,7 +68,7 @@ class GLMM(Regression):
             design = self._learn_design(covariates, events, UNPENALISED)
             rows = design.bind(covariates)
             no_frailty = Groups(codes, np.zeros(len(labels)))
-            plain = maximise(rows, events, starting_point(rows, events), groups=no_frailty)
+            plain = maximise(rows, events, self._start(rows, events), groups=no_frailty)
             local = LocalModel(plain.last_point, no_frailty.effects, plain.moments, plain.movable)
             search = Search(rows, events, codes)
             local, best, passes = search.follow(local, LocalModel.best, 1e-6)

@@ -135,7 +135,9 @@ class Joint(Model):
             sector = group_codes(sectors, len(events), "sectors", sort=True)[0]
         if not hasattr(self.base, "record"):
             self.base.fit(covariates, events, firms, index)
-        scores = self._cross_fitted(covariates, events, firms, index)
+        scores = self.base.held_out_scores(covariates, events, firms)
+        if scores is None:
+            scores = self._cross_fitted(covariates, events, firms, index)
         self._sample(scores, events, index - self.first_period, sector)
         inherited = self.base.record
         self.record = FitRecord(
@@ -145,7 +147,7 @@ class Joint(Model):
             converged=inherited.converged and self.rhat < _MOST_RHAT,
             iterations=_CHAINS * self.draws,
             dropped=list(inherited.dropped),
-            notes=[f"Scores from the model {self.base.name}, cross-fitted in {self.folds} folds."],
+            notes=[f"Scores from the model {self.base.name}, cross-fitted by firm."],
             warnings=list(inherited.warnings),
         )
         if not self.rhat < _MOST_RHAT:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.models.chunks import ordered_map
@@ -16,7 +17,7 @@ MOST_PASSES = 100
 
 # A column is collinear if earlier ones leave less than this share of its square unexplained.
 _COLLINEAR = 1e-11
-_START_ROWS = 30_000
+_START_ROWS = 5_000
 _USUAL_PASSES = 8
 # The squared length of a step, in standard errors, below which rounding takes over.
 _NO_GAIN = 1e-8
@@ -231,9 +232,10 @@ def starting_point(rows: Rows, events: IntArray, penalty: FloatArray | None = No
     """The overall log-odds; for many rows, a fit to a weighted sample, which saves passes."""
     start = np.zeros(rows.design.size)
     start[0] = np.log(events.mean() / (1 - events.mean()))
-    if rows.count < 4 * _START_ROWS:
+    size = max(_START_ROWS, 20 * len(start), rows.count // 16)
+    if rows.count < 2 * size:
         return start
-    chosen, weights = thinned(events, max(_START_ROWS, rows.count // 20))
+    chosen, weights = thinned(events, size)
     # The sample may be separated where the data are not; a light ridge keeps it finite.
     ridge = 0.1 * rows.design.scales**2 + (0 if penalty is None else penalty)
     ridge[0] = 0
@@ -275,10 +277,15 @@ def solve(matrix: FloatArray, vector: FloatArray, among: BoolArray) -> FloatArra
 
 
 def inverse(matrix: FloatArray, among: BoolArray) -> FloatArray:
-    scaled, size = _unit_diagonal(matrix[np.ix_(among, among)])
+    scaled, size = _unit_diagonal(matrix[among][:, among])
+    factor, failed = dpotrf(scaled)
+    upper = np.triu(np.linalg.inv(scaled)) if failed else dpotri(factor)[0]
+    part = (upper + np.triu(upper, 1).T) / np.outer(size, size)
+    if among.all():
+        return part
     result = np.zeros_like(matrix)
-    result[np.ix_(among, among)] = np.linalg.inv(scaled) / np.outer(size, size)
-    return (result + result.T) / 2
+    result[np.ix_(among, among)] = part
+    return result
 
 
 def _unit_diagonal(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:

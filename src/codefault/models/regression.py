@@ -1,19 +1,21 @@
 """What the GLM, the GAM and the GLMM share: a design, coefficients and Wald inference."""
 
 import copy
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.errors import InputError, suggestion
 from codefault.models.base import SUMMARY_COLUMNS, FitRecord, Model
-from codefault.models.design import Design
+from codefault.models.design import Design, Rows
 from codefault.models.encoding import Encoder
-from codefault.models.newton import Solution, inverse
+from codefault.models.newton import Solution, inverse, starting_point
 from codefault.models.term_search import SearchLimits, search_terms
 from codefault.models.terms import parse_terms
 
@@ -35,6 +37,8 @@ class Regression(Model):
     column_edf: FloatArray
     estimable: BoolArray
     diverging: BoolArray
+    # Set while a fit is being extended.
+    _narrower: Self | None = None
 
     def __init__(
         self,
@@ -118,9 +122,28 @@ class Regression(Model):
         variance = (matrix * (self.covariance[span, span] @ matrix)).sum(axis=0)
         return self.coefficients[span] @ matrix, np.sqrt(np.maximum(variance, 0))
 
+    def extended(
+        self, name: str, covariates: pd.DataFrame, events: ArrayLike, periods: ArrayLike | None
+    ) -> Self:
+        """A fit to the same rows with one more column, unwinsorised. It starts from this one."""
+        twin = self.tuned_copy()
+        twin.unbounded, twin._narrower = [*self.unbounded, name], self
+        twin.fit(covariates[[*self.covariates, name]], events, periods=periods)
+        twin._narrower = None
+        return twin
+
+    def _start(self, rows: Rows, events: IntArray, penalty: FloatArray | None = None) -> FloatArray:
+        if self._narrower is None or not self._narrower.record.converged:
+            return starting_point(rows, events, penalty)
+        known = dict(zip(self._narrower.design.names, self._narrower.coefficients, strict=True))
+        return np.array([known.get(name, 0.0) for name in rows.design.names])
+
     def _learn_design(
         self, covariates: pd.DataFrame, events: IntArray, limits: SearchLimits | None = None
     ) -> Design:
+        if self._narrower is not None:
+            added = Encoder.learn(covariates[self.unbounded[-1:]])
+            return dataclasses.replace(self._narrower.design, encoder=self.encoder.joined(added))
         encoder = Encoder.learn(covariates, self.winsorize, self.unbounded)
         if self.smooths is None and limits is not None:
             terms = search_terms(covariates, events, encoder, limits, skip=self.unbounded)

@@ -4,7 +4,7 @@ Performance-oriented iteration minimises the criterion of each Newton step's wor
 That needs only the pass's moments, so choosing the parameters costs no pass over the data.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,14 +15,17 @@ from codefault.models.newton import Moments, inverse
 _NEGLIGIBLE_GAIN = 0.01
 _FREE_ROUNDS = 10
 
+Fit = tuple[FloatArray, FloatArray, float, float]
+
 
 class Smoothing:
     """Called before each Newton step, it gives the penalty for that step."""
 
-    def __init__(self, penalties: FloatArray, rows: int) -> None:
+    def __init__(self, penalties: FloatArray, rows: int, logs: FloatArray, restarts: bool) -> None:
         self.penalties = penalties
         self.rows = rows
-        self.logs: FloatArray | None = None
+        self.logs = logs
+        self.restarts = restarts
         self.rounds = 0
         self.last_gain = 0.0
 
@@ -34,9 +37,9 @@ class Smoothing:
     def __call__(self, moments: Moments, point: FloatArray, estimable: BoolArray) -> FloatArray:
         model = WorkingModel(moments, point, estimable, self.penalties, self.rows)
         neutral, lower, upper = log_range(self.penalties, np.diag(moments.information))
-        current = neutral if self.logs is None else self.logs
+        current = self.logs
         best = model.minimise(current, lower, upper)
-        if self.rounds in (1, 2):
+        if self.restarts and self.rounds == 1:
             # The criterion is flat where a term is straight, so an early choice could trap it.
             best = min(best, model.minimise(neutral, lower, upper), key=model.criterion)
         self.last_gain = model.criterion(current) - model.criterion(best)
@@ -69,8 +72,16 @@ class WorkingModel:
     estimable: BoolArray
     penalties: FloatArray
     rows: int
+    _fits: dict[bytes, Fit] = field(default_factory=dict)
 
-    def _fit(self, logs: FloatArray) -> tuple[FloatArray, FloatArray, float, float]:
+    def _fit(self, logs: FloatArray) -> Fit:
+        if logs.tobytes() not in self._fits:
+            self._fits[logs.tobytes()] = self._solve(logs)
+            if len(self._fits) > 4:
+                del self._fits[next(iter(self._fits))]
+        return self._fits[logs.tobytes()]
+
+    def _solve(self, logs: FloatArray) -> Fit:
         """The covariance, coefficients, residual sum of squares and residual degrees of freedom."""
         information, score = self.moments.information, self.moments.score
         penalty = self.penalties @ np.exp(logs)

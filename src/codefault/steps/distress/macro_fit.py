@@ -12,6 +12,7 @@ from codefault.data.panel import PanelInfo
 from codefault.data.windows import forecast_rows, training_rows
 from codefault.models.base import Model
 from codefault.models.registry import load_model, model_class
+from codefault.models.regression import Regression
 from codefault.steps.distress.forecast import gather, window_models
 from codefault.storage import read_json, write_json
 
@@ -74,10 +75,7 @@ def refit(
 
 def _refit(base: Model, rows: pd.DataFrame) -> Model:
     """The same terms and the macro series; for the trees, a GLM on their score and the series."""
-    if base.name == "boost":
-        extended, covariates = model_class("glm")(), [SCORE]
-    else:
-        extended, covariates = base.tuned_copy(), base.covariates
-    extended.unbounded = [MACRO]
-    model: Model = extended.fit(rows[[*covariates, MACRO]], rows["_event"], periods=rows["_period"])
-    return model
+    if isinstance(base, Regression):
+        return base.extended(MACRO, rows, rows["_event"], rows["_period"])
+    second_step: Model = model_class("glm")().fit(rows[[SCORE, MACRO]], rows["_event"])
+    return second_step
