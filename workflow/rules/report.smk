@@ -1,7 +1,7 @@
 # The report, the joined ledger, and the record of what a run was made from.
 
 from codefault.plan.libraries import software
-from codefault.plan.provenance import input_files, resolved_config, write_provenance
+from codefault.plan.provenance import input_files, resolved_config
 
 
 rule provenance:
@@ -22,19 +22,6 @@ rule provenance:
         **step("provenance:record", config=resolved_config, software=lambda c: software()),
     shell:
         STEP
-
-
-# A run that asks for one table is recorded too.
-onstart:
-    if not any(
-        f"{RESULTS}/provenance.json" in job.output for job in workflow.dag.needrun_jobs()
-    ):
-        write_provenance(
-            resolved_config(wiring.settings),
-            input_files(wiring.runs.values()),
-            software(),
-            Path(RESULTS, "provenance.json"),
-        )
 
 
 rule replication:

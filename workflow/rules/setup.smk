@@ -7,8 +7,10 @@ from codefault.config.settings import STUDIES
 from codefault.errors import InputError
 from codefault.plan import targets
 from codefault.plan.failures import MARK, show_causes
+from codefault.plan.libraries import software
 from codefault.plan.locks import claim_folder
 from codefault.plan.outputs import figure, notes, table
+from codefault.plan.provenance import input_files, resolved_config, write_provenance
 from codefault.plan.wiring import STEP, Wiring
 from codefault.steps.forking import start_server
 
@@ -32,9 +34,20 @@ wildcard_constraints:
     run=wiring.run_pattern,
 
 
+# Snakemake keeps only the last `onstart` that it reads, so there is one.
 onstart:
     if workflow.local_exec:
         start_server()
+    # A run that asks for one table is recorded too.
+    if not any(
+        f"{RESULTS}/provenance.json" in job.output for job in workflow.dag.needrun_jobs()
+    ):
+        write_provenance(
+            resolved_config(wiring.settings),
+            input_files(wiring.runs.values()),
+            software(),
+            Path(RESULTS, "provenance.json"),
+        )
 
 
 onerror:
