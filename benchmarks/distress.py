@@ -132,7 +132,8 @@ def with_gpboost(rows):
     design = np.column_stack([np.ones(rows), frame])
     with measured() as cost:
         model = gpboost.GPModel(group_data=years, likelihood="bernoulli_logit")
-        model.fit(y=events.astype(float), X=design)
+        # Without a restart its optimiser stops at σ = 1, where it began.
+        model.fit(y=events.astype(float), X=design, params={"max_num_restarts_lbfgs": 1})
     sigma = float(np.sqrt(np.ravel(model.get_cov_pars())[0]))
     return {**cost, "sigma": sigma, "slopes": np.asarray(model.get_coef()).reshape(-1, 61)[0]}
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from codefault.config.base import MacroSettings
 from codefault.config.cycle import CountColumns
 from codefault.config.settings import load_settings
 from codefault.data.counts import read_counts
@@ -19,7 +18,7 @@ def read(tmp_path):
         (tmp_path / "counts.csv").write_text(text)
         if macro:
             (tmp_path / "macro.csv").write_text("observation_date,X\n" + macro)
-            options["macro"] = MacroSettings(data=str(tmp_path / "macro.csv"))
+            options["macro"] = {"data": tmp_path / "macro.csv"}
         return read_counts(tmp_path / "counts.csv", **options)
 
     return run
@@ -50,6 +49,11 @@ def test_the_public_wide_file_equals_the_long_one(public_data):
     long, wide = (read_counts(public_data / f"sp_defaults{end}.csv") for end in ("", "_wide"))
     assert long.ratings == ["A", "BBB", "BB", "B", "CCC"]
     assert {**wide.to_dict(), "checks": []} == {**long.to_dict(), "checks": []}
+
+
+def test_a_misspelt_role_is_refused_with_the_nearest(read):
+    with pytest.raises(InputError, match=r"(?s)`columns`.*unknown key 'sectr'.*sector"):
+        read(HEADER + ROWS, columns={"sectr": "industry"})
 
 
 def test_notches_stay_apart(read):

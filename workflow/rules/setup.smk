@@ -50,5 +50,11 @@ onstart:
         )
 
 
+onsuccess:
+    for page in ("report.html", "sweep/summary.csv"):
+        if any(f"{RESULTS}/{page}" in job.output for job in workflow.dag.jobs):
+            print(f"\nOpen {Path(RESULTS, page)}\n", file=sys.stderr)
+
+
 onerror:
     show_causes(RESULTS, STARTED)

@@ -1,13 +1,22 @@
 """Building blocks of the settings, shared by the studies."""
 
 import codecs
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from codefault.data.expressions import parse_expression
-from codefault.errors import suggestion
+from codefault.errors import InputError, suggestion
 
 
 class Section(BaseModel):
@@ -30,6 +39,32 @@ class Section(BaseModel):
                     hint = suggestion(str(key), cls.model_fields)
                     raise ValueError(f"unknown key '{key}'. {hint}")
         return given
+
+    @classmethod
+    def from_argument(cls, given: Self | Mapping[str, Any] | None, name: str) -> Self:
+        """A function's argument that is written as the config's mapping would be."""
+        if isinstance(given, Mapping):
+            given = {key: str(v) if isinstance(v, Path) else v for key, v in given.items()}
+        try:
+            return cls.model_validate(given or {})
+        except ValidationError as error:
+            raise InputError(f"`{name}` cannot be used:\n{faults(error)}") from None
+
+
+def faults(error: ValidationError) -> str:
+    """A line for each fault, which names its key."""
+    return "\n".join(f"  {_describe(fault)}" for fault in error.errors())
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    place = ".".join(str(part) for part in fault["loc"]) or "top level"
+    if fault["type"] == "value_error":
+        return f"{place}: {fault['msg'].removeprefix('Value error, ')}"
+    if fault["type"] == "missing":
+        return f"{place}: is needed. Add it."
+    if fault["type"] == "model_type":
+        return f"{place}: should hold keys with values, as in config.yaml, not {fault['input']!r}."
+    return f"{place}: {fault['msg'].removeprefix('Input ')}, not {fault['input']!r}."
 
 
 def _existing_file(name: str, info: ValidationInfo) -> str:

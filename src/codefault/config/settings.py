@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field, ValidationError, field_validator
 
-from codefault.config.base import Section
+from codefault.config.base import Section, faults
 from codefault.config.coverage import CoverageSettings
 from codefault.config.cycle import CycleSettings
 from codefault.config.distress import DistressSettings
@@ -59,8 +59,7 @@ def load_settings(config: Mapping[str, Any], check_files: bool = True) -> Settin
     try:
         return Settings.model_validate(_with_nulls(config), context={"check_files": check_files})
     except ValidationError as error:
-        faults = "\n".join(f"  {_describe(fault)}" for fault in error.errors())
-        raise InputError(f"The config cannot be used:\n{faults}") from None
+        raise InputError(f"The config cannot be used:\n{faults(error)}") from None
 
 
 def _with_nulls(value: Any) -> Any:
@@ -68,14 +67,3 @@ def _with_nulls(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _with_nulls(item) for key, item in value.items()}
     return None if value in ("null", "None") else value
-
-
-def _describe(fault: Mapping[str, Any]) -> str:
-    place = ".".join(str(part) for part in fault["loc"]) or "top level"
-    if fault["type"] == "value_error":
-        return f"{place}: {fault['msg'].removeprefix('Value error, ')}"
-    if fault["type"] == "missing":
-        return f"{place}: is needed. Add it."
-    if fault["type"] == "model_type":
-        return f"{place}: should hold keys with values, as in config.yaml, not {fault['input']!r}."
-    return f"{place}: {fault['msg'].removeprefix('Input ')}, not {fault['input']!r}."

@@ -1,9 +1,11 @@
 """A user's file of obligors and defaults, long or wide."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,13 +27,14 @@ _PERIOD_NAMES = ("period", "year", "date", "quarter", "month")
 
 def read_counts(
     path: Path | str,
-    columns: CountColumns | None = None,
+    columns: CountColumns | Mapping[str, Any] | None = None,
     ratings: list[str] | None = None,
-    macro: MacroSettings | None = None,
-    options: ReadOptions | None = None,
+    macro: MacroSettings | Mapping[str, Any] | None = None,
+    read: ReadOptions | Mapping[str, Any] | None = None,
 ) -> Counts:
-    """`ratings` lists the best first; without it, the default rates decide the order."""
-    table, columns = read_table(path, options), columns or CountColumns()
+    """The arguments are the `cycle` settings of the same names."""
+    columns = CountColumns.from_argument(columns, "columns")
+    table = read_table(path, ReadOptions.from_argument(read, "read"))
     period = columns.period or next((n for n in _PERIOD_NAMES if n in table), table.columns[0])
     periods = table.periods(period)
     keys = {period: periods.index}
@@ -44,7 +47,9 @@ def read_counts(
     order = _rating_order(table, cells, ratings)
     counts, first = _arrange(table, cells, order, list(sectors.categories), periods.per_year)
     if macro is not None:
-        counts = _with_macro(table, cells, counts, first, macro)
+        counts = _with_macro(
+            table, cells, counts, first, MacroSettings.from_argument(macro, "macro")
+        )
     return replace(counts, checks=list(table.notes))
 
 

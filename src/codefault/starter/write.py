@@ -81,7 +81,7 @@ def _try_reading(table: Table, study: str, settings: Settings) -> str | None:
         if study == "portfolio":
             LoanFile(table, section).loans()
         elif study == "cycle":
-            read_counts(table.name, section.columns, section.ratings, options=section.read)
+            read_counts(table.name, section.columns, section.ratings, read=section.read)
         elif not prepare_sample(table, section, dict(section.columns)).covariates:
             return "No column can serve as a covariate. List or derive one under `covariates`."
     except InputError as error:

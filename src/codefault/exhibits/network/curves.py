@@ -27,7 +27,7 @@ def link_recovery(curves: pd.DataFrame) -> Exhibit:
         curves,
         panels,
         labels,
-        title="How well the lasso finds the true links",
+        title="Figure 1. How well the lasso finds the true links",
         caption="Estimator II along the path of penalties.",
     )
 
@@ -39,7 +39,7 @@ def prediction(curves: pd.DataFrame) -> Exhibit:
         curves,
         panels,
         _OUTCOME_AXES,
-        title="How well new firms in known cells are ranked",
+        title="Figure 2. How well new firms in known cells are ranked",
         caption="Estimator II: (a) without a penalty, (b) at the penalty that gives nearest the "
         "true number of links.",
     )
@@ -57,7 +57,7 @@ def against_probit(curves: pd.DataFrame) -> Exhibit:
         _finish(axes, _OUTCOME_AXES, f"({letter}) N = 250, G = {sectors}, R = {regions}")
     data = pd.concat(drawn, ignore_index=True)
     return Exhibit(
-        title="What the cells' effects add to a plain probit in ranking new firms",
+        title="Figure 3. What the cells' effects add to a plain probit in ranking new firms",
         caption="Estimator II at the penalty that gives nearest the true number of links. "
         f"{_averaged(data)} {_DESIGNS}",
         simulated=True,
@@ -78,7 +78,7 @@ def holdout(predictions: pd.DataFrame, simulated: bool) -> Exhibit:
     _finish(axes, _OUTCOME_AXES, "")
     best = MODELS[max(areas, key=areas.__getitem__)]
     return Exhibit(
-        title=f"{best} has the highest AUC on the hold-out rows",
+        title=f"Figure 6. {best} has the highest AUC on the hold-out rows",
         caption=f"ROC curves on {len(events):,} rows that no model was fitted to, as the threshold "
         "falls from 1 to 0. The diagonal is guessing.",
         simulated=simulated,

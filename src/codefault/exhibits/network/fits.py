@@ -14,7 +14,7 @@ from codefault.risk.scores import auc_interval, log_score
 Models = tuple[GraphicalProbit, SectorProbit, Probit]
 
 
-def coefficients(models: Models, rows: str, simulated: bool) -> Exhibit:
+def coefficients(models: Models, title: str, simulated: bool) -> Exhibit:
     data = pd.concat([model.summary().assign(model=model.name) for model in models])
     data = data[["model", *data.columns.drop("model")]].reset_index(drop=True)
     cells = [
@@ -24,7 +24,7 @@ def coefficients(models: Models, rows: str, simulated: bool) -> Exhibit:
     shown = pd.DataFrame(np.reshape(cells, (len(models), -1)).T, columns=list(MODELS.values()))
     shown.insert(0, "Term", data["term"][: len(shown)])
     return Exhibit(
-        title=f"Probit coefficients on {rows}",
+        title=title,
         caption=f"{models[0].record.n:,} rows. Estimates on each covariate's own scale, with "
         "standard errors in brackets; † marks significance at 5%. The graphical model's standard "
         "errors allow for estimating the sector covariance, given its links.",
@@ -79,7 +79,7 @@ def classification(model: GraphicalProbit, predictions: pd.DataFrame, simulated:
         "hold-out figures are optimistic. `penalty: auc` keeps those rows untouched."
     )
     return Exhibit(
-        title="Classification of the hold-out rows",
+        title="Table 5. Classification of the hold-out rows",
         caption=f"A firm is classed as failing if its probability exceeds {threshold:.2%}, the "
         "training rows' event rate. AUC and log score need no threshold; a lower log score is "
         "better.",

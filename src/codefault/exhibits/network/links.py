@@ -46,7 +46,7 @@ def penalty_path(model: GraphicalProbit, simulated: bool) -> Exhibit:
     panels[-1].set_xlabel("Penalty, and below it the number of links")
     rule = RULES[str(model.penalty)]
     return Exhibit(
-        title=f"The path of penalties: the choice by {rule.split(' ')[0]} keeps "
+        title=f"Figure 4. The path of penalties: the choice by {rule.split(' ')[0]} keeps "
         + counted(int(chosen["links"]), "link"),
         caption=f"Fits to the {model.record.n:,} training rows, from independent sectors (left) to "
         f"maximum likelihood (right). The penalty is chosen by {rule}."
@@ -80,7 +80,7 @@ def network(model: GraphicalProbit, info: SampleInfo) -> Exhibit:
     if model.thin_sectors:
         caption += " Hollow sectors have too few events or non-events to be given links."
     return Exhibit(
-        title=f"The sector network: {summary}",
+        title=f"Figure 5. The sector network: {summary}",
         caption=caption,
         simulated=info.simulated,
         data=links,

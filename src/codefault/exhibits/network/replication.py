@@ -28,12 +28,12 @@ def simulation_entries(summary: pd.DataFrame) -> list[Entry]:
     paper, entries = published("network"), []
     for row in summary[summary["estimator"].isin(_COLUMNS)].to_dict("records"):
         stem = f"N={row['firms']} G={row['sectors']} {_COLUMNS[row['estimator']]}"
-        bias, rmse = paper["table3", f"{stem} bias"], paper["table3", f"{stem} rmse"]
+        bias, rmse = paper["Table 3", f"{stem} bias"], paper["Table 3", f"{stem} rmse"]
         variance = rmse.value**2 - bias.value**2
         error = math.sqrt(variance * (1 / row["replications"] + 1 / PAPER_REPLICATIONS))
         tolerance = max(2 * error, LEAST_TOLERANCE)
         compared = [(bias, row["bias"], tolerance), (rmse, row["rmse"], tolerance)]
-        if printed := paper.get(("table3", f"{stem} standard error")):
+        if printed := paper.get(("Table 3", f"{stem} standard error")):
             compared.append((printed, row["std_error"], STANDARD_ERROR_SHARE * printed.value))
         note = f"Replications: {row['replications']}. {_NOTES[row['estimator']]}".strip()
         for number, ours, allowed in compared:
@@ -53,7 +53,7 @@ def statistics_entries(statistics: pd.DataFrame) -> list[Entry]:
         paper[key].compare(row[f"{group}_mean"], "context", note=note)
         for row in statistics.to_dict("records")
         for group in ("non_failed", "failed")
-        if (key := ("table2", f"{row['term']} {group} mean")) in paper
+        if (key := ("Table 2", f"{row['term']} {group} mean")) in paper
     ]
 
 
@@ -62,7 +62,7 @@ def coefficient_entries(models: Models, as_planted: bool) -> list[Entry]:
     paper, entries = published("network"), []
     for model in models:
         for row in model.summary().to_dict("records"):
-            if not (number := paper.get(("table4", f"{model.name} {row['term']}"))):
+            if not (number := paper.get(("Table 4", f"{model.name} {row['term']}"))):
                 continue
             if model.name == "graphical" and as_planted:
                 tolerance, note = 3 * row["std_error"], "Within three of our standard errors."
@@ -76,7 +76,7 @@ def accuracy_entries(accuracies: pd.DataFrame) -> list[Entry]:
     """Table 5, in per cent."""
     paper = published("network")
     return [
-        paper["table5", f"{row['model']} {group} correct (%)"].compare(
+        paper["Table 5", f"{row['model']} {group} correct (%)"].compare(
             100 * row[f"{group}_correct"],
             "context",
             note=f"Simulated firms, at a threshold of {row['threshold']:.3f}; the paper has none.",

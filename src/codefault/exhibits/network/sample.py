@@ -19,7 +19,7 @@ def definitions(firms: pd.DataFrame, info: SampleInfo) -> Exhibit:
     data = pd.DataFrame(rows, columns=["covariate", "definition", "category", "kind"])
     shown = data if info.categories else data.drop(columns="category")
     return Exhibit(
-        title="Covariates of the sector network's models",
+        title="Table 1. Covariates of the sector network's models",
         caption="Every model also has an intercept.",
         simulated=info.simulated,
         data=data,
@@ -48,7 +48,7 @@ def statistics(firms: pd.DataFrame, info: SampleInfo) -> Exhibit:
     events = firms.loc[~firms["_holdout"], "_event"]
     header = ["Covariate", "Non-failed: mean", "Non-failed: sd", "Failed: mean", "Failed: sd"]
     return Exhibit(
-        title="Covariates of failed and non-failed firms",
+        title="Table 2. Covariates of failed and non-failed firms",
         caption=f"The {len(events):,} training rows, {int(events.sum()):,} of them failed, before "
         "any winsorising.",
         simulated=info.simulated,

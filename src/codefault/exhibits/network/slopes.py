@@ -45,7 +45,7 @@ def slope_table(slopes: pd.DataFrame) -> Exhibit:
     replications = counted(data["replications"].max(), "replication")
     stuck = int((~slopes["converged"]).sum())
     return Exhibit(
-        title="Estimates of a slope of 1, in the paper's simulation study",
+        title="Table 3. Estimates of a slope of 1, in the paper's simulation study",
         caption=f"N firms a region, G sectors, {data['regions'].max()} regions, no penalty; "
         f"{replications} (the paper has 50). II and III use the authors' start and early stop. "
         "Coverage is that of 95% intervals. Times are in the table of timings.",

@@ -25,8 +25,8 @@ def table3(slopes: list[Path], card: Path) -> None:
 
 
 def table4(trained: list[Path], info: Path, card: Path) -> None:
-    exhibit = fitted.coefficients(load_models(trained), "the training rows", _simulated(info))
-    save_table(exhibit, card)
+    title = "Table 4. Probit coefficients on the training rows"
+    save_table(fitted.coefficients(load_models(trained), title, _simulated(info)), card)
 
 
 def table5(trained: list[Path], predictions: Path, info: Path, card: Path) -> None:
@@ -40,7 +40,8 @@ def fits(models: list[Path], trained: list[Path], info: Path, card: Path) -> Non
 
 
 def coefficients(models: list[Path], info: Path, card: Path) -> None:
-    save_table(fitted.coefficients(load_models(models), "all rows", _simulated(info)), card)
+    title = "Probit coefficients on all rows"
+    save_table(fitted.coefficients(load_models(models), title, _simulated(info)), card)
 
 
 def covariance(models: list[Path], info: Path, card: Path) -> None:

@@ -1,0 +1,144 @@
+# Every default. Put what differs in a file of your own: `./run --configfile my.yaml`.
+# Relative paths start from the working directory. `data: null` means simulated data.
+
+results: results              # the output folder
+seed: 1
+studies: null                 # any of distress, cycle, network, portfolio, coverage;
+                              # null: those that are given data, or else the first four
+
+distress:                     # a firm-period panel; docs/distress.md
+  data: null                  # a finished panel; docs/your-data.md
+  read: {}                    # encoding, decimal mark, sheet...; rarely needed
+  columns:
+    id: null
+    period: null              # null: a cross-section, with a hold-out sample and no frailty
+    event: null
+    exposure: null
+    sector: null
+    portfolio: null           # a firm's banks, separated by ;
+  event_value: null           # optional where the column is 0/1, true/false or yes/no
+  event_on: row               # last_row if the label marks every row of a firm that fails
+  filter: null                # expression; rows to keep
+  derive: {}                  # name: expression, in order
+  covariates: null            # null: every column without another role
+  categorical: []             # covariates whose numbers are codes
+  missing: impute             # or drop, refuse
+  register: null              # raw files in place of `data`; docs/register.md
+  macro: null                 # {data, date, value}: series to choose among, lagged one period
+  winsorize: [0.05, 0.95]     # null: off
+  select: true                # the Thresholded Lasso
+  lasso: {folds: 5, penalties: 50}
+  models: [glm, gam, boost, glmm, joint]   # also: pygam
+  gam: {smooths: null}        # such as ["s(a, k=10)", "ti(a, b, k=6)", "s(a, by=b)"];
+  glmm: {smooths: null}       # []: linear; null: chosen from the data
+  boost:
+    learning_rates: [0.1, 0.2]   # cross-validation chooses one, and the number of trees
+    max_trees: 300
+    depth: 3
+    bins: 64                  # candidate splits for each covariate
+    folds: 5
+    tuning_rows: 100000       # the most rows in the weighted sample that tunes them
+  joint: {base: boost, folds: 3}   # whose scores it uses, and the cross-fitting; docs/joint.md
+  pygam: {memory_gb: null}    # null: half of the machine's
+  gap: 2                      # period t is forecast from periods up to t - gap
+  forecast_periods: null      # null: all that have enough history
+  min_history: 3              # periods in the shortest training window
+  holdout: 0.3                # a cross-section's share of test rows
+  min_connections: 500        # firms that a bank needs in a period for its VaR to be tested
+  validation:                 # docs/validation.md
+    grades: [0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16]   # the PDs between rating grades
+    significance: 0.05
+    sigma: null               # frailty in the correlated test; null: the GLMM's, else 0.2
+  simulation:                 # the register, without `data` or `register`
+    firms: 4800               # at any time; about 60,000 firm-years
+    first_year: 2003
+    last_year: 2016
+    distress_rate: 0.03       # when the frailty is zero
+    sigma: 0.196              # standard deviation of the yearly effect on the logit
+    persistence: 0.0          # its autocorrelation
+    macro_share: 0.71         # the share of its variance that lagged unemployment explains
+    sector_sigma: 0.0         # a further yearly effect for each sector
+    linear: false             # true: no curve or interaction
+    bank_share: 0.85          # the share of firms that name a bank
+
+cycle:                        # default counts by period and rating; docs/cycle.md
+  data: null                  # long or wide
+  read: {}
+  columns:
+    period: null              # null: found by its name
+    rating: rating
+    obligors: obligors        # in a wide file, the words joined to each rating's name
+    defaults: defaults
+    sector: null
+  ratings: null               # best first; null: found from the file
+  macro: null                 # {data, date, value}; the first month of each period is used
+  models: null                # any of 0 to 4; null: all that the data allows
+  link: logit                 # or probit
+  priors: weak                # or paper, whose prior on a variance is improper
+  chains: 4
+  draws: 2000                 # a chain
+  backtest_periods: 10        # the last periods, each forecast from those before it
+  calibration_replications: 500   # for the sampler's calibration, a target of its own
+  simulation: {periods: 40, replications: 4}   # the counts, without a file
+
+network:                      # firms by region and sector; docs/network.md
+  data: null
+  read: {}
+  columns: {event: null, region: null, sector: null}   # a file needs all three
+  event_value: null           # this and the next five: as for distress
+  filter: null
+  derive: {}
+  covariates: null
+  categorical: []
+  missing: impute
+  winsorize: null
+  estimator: ep               # or the paper's group_average, mean_field, mcem
+  penalty: ebic               # or auc, holdout_auc (the paper's), a number (0: maximum likelihood)
+  regulariser: lasso          # or ridge, which shrinks links and drops none
+  path_length: 20             # penalties tried, from no links to maximum likelihood
+  min_events: 20              # a sector with fewer events or non-events gets no links
+  holdout: 0.375              # the share of rows kept for testing; 0: none
+  simulation:                 # the firms, without a file
+    firms: 64000
+    regions: 59
+    sigma: 0.4                # standard deviation of a cell's effect, on the probit scale
+  experiments:                # the paper's simulation study, without a file
+    replications: 3           # Table 3, Figures 2 and 3; the paper has 50; 0: none
+    recovery_replications: 5  # Figure 1; the paper has 100
+    regions: 200              # in Table 3
+    batches: 2                # jobs that share the replications
+
+portfolio:                    # a loan book's risk; docs/portfolio.md
+  data: null                  # a row per borrower; null: the distress panel's last period
+  read: {}
+  columns:
+    id: null                  # null: the row number
+    exposure: null            # a file needs it
+    lgd: null                 # null: the lgd below
+    pd: null                  # the marginal PD; null: a model scores the book
+    sector: null
+    portfolio: null           # splits the book into several
+    period: null              # only for lagged covariates; the last period is the book
+  model: null                 # a distress model's name, or a stored model's path; null: the first
+                              # of joint, glmm, gam, boost, glm, pygam in distress.models
+  missing: refuse             # a missing covariate; or impute, as in training
+  lgd: 0.45
+  sigma: null                 # with pd: the frailty's standard deviation on the logit scale;
+                              # null: 0.2, with a warning
+  sector_sigma: 0.0           # with pd and sector: the same for each sector's own shift
+  levels: [0.95, 0.99, 0.999]
+  contribution_level: null    # one of levels; null: the highest
+  stress: [0.05, 0.5, 0.95, 0.99, 0.999]   # quantiles at which the common factor is held
+
+coverage:                     # how often each model's VaR is breached; docs/joint.md
+  histories: 200              # simulated
+  batches: 1                  # jobs that share them
+  training_periods: 10
+  gap: 2
+  firms: 1500
+  sigma: 0.3
+  persistence: 0.0
+  level: 0.95
+  futures: 200                # outcomes drawn for each history's forecast
+
+sweep: null                   # {grid, table, by, metrics, reports}; docs/cluster.md
