@@ -82,6 +82,9 @@ def smooths(basis=""):
 
 
 def ours(name, rows, options):
+    # The GLMM would import this during the fit; the peers' libraries are loaded beforehand too.
+    import scipy.optimize  # noqa: F401
+
     from codefault.models.registry import model_class
 
     frame, events, years = panel(rows)
@@ -132,8 +135,8 @@ def with_gpboost(rows):
     design = np.column_stack([np.ones(rows), frame])
     with measured() as cost:
         model = gpboost.GPModel(group_data=years, likelihood="bernoulli_logit")
-        # Without a restart its optimiser stops at σ = 1, where it began.
-        model.fit(y=events.astype(float), X=design, params={"max_num_restarts_lbfgs": 1})
+        # With its default tolerance it stops at σ = 1, where it began.
+        model.fit(y=events.astype(float), X=design, params={"delta_rel_conv": 1e-9})
     sigma = float(np.sqrt(np.ravel(model.get_cov_pars())[0]))
     return {**cost, "sigma": sigma, "slopes": np.asarray(model.get_coef()).reshape(-1, 61)[0]}
 
