@@ -10,8 +10,8 @@ from codefault.arrays import FloatArray
 from codefault.storage import read_json, write_json
 
 # Table 2 of Christoffersen, Matin & Mølgaard. The table's three excluded covariates have no
-# effect. Nor have the four from long-term debt to other operating expenses, whose estimates are
-# not legible in the copy at hand, though net profit acts through `non_linear_effect`.
+# effect. Nor have the four from long-term debt to other operating expenses, whose estimates could
+# not be read reliably, though net profit acts through `non_linear_effect`.
 COEFFICIENTS = {
     "accounts_payable": 0.0246,
     "accounts_receivable": -0.0097,
