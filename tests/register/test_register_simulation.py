@@ -1,5 +1,6 @@
 """The simulated raw files, and that cleaning them gives the panel on which the truth acts."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -88,3 +89,10 @@ def test_the_frailty_has_the_spread_persistence_and_macro_share_asked_for():
     assert frailty.std() == pytest.approx(0.3, abs=0.015)
     assert np.corrcoef(frailty[1:], frailty[:-1])[0, 1] == pytest.approx(0.5, abs=0.04)
     assert np.corrcoef(frailty, januaries[:-1])[0, 1] == pytest.approx(-(0.4**0.5), abs=0.04)
+
+
+def test_the_drawn_sigma_leaves_out_what_a_series_explains(register):
+    series, rest = np.array([3, 3, 7, 7]), np.array([0.15, -0.15, 0.15, -0.15])
+    truth = replace(register.truth, frailty=list(rest - 0.1 * series))
+    assert truth.drawn_sigma() == pytest.approx(0.25)
+    assert truth.drawn_sigma(series) == pytest.approx(0.15)

@@ -48,7 +48,7 @@ rule distress_select:
         ENVIRONMENT
     threads: setting(distress_plan.fit_threads)
     resources:
-        mem_mb=setting(distress_plan.fit_memory),
+        mem_mb=setting(lambda c: distress_plan.fit_memory(c, "glm")),
         runtime=setting(distress_plan.fit_minutes),
     params:
         **step(
@@ -87,7 +87,7 @@ for firm_model in [name for name in MODELS if name != "joint"]:
             ENVIRONMENT
         threads: setting(distress_plan.fit_threads)
         resources:
-            mem_mb=setting(distress_plan.fit_memory),
+            mem_mb=setting(lambda c, model=firm_model: distress_plan.fit_memory(c, model)),
             runtime=setting(distress_plan.fit_minutes),
         params:
             **step(
@@ -139,7 +139,7 @@ rule distress_forecast:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=setting(lambda c: 400 + distress_plan.panel_mb(c) // 2),
+        mem_mb=setting(lambda c: 450 + 3 * distress_plan.panel_mb(c) // 4),
         runtime=10,
     params:
         **step("distress.forecast:forecast", split=distress_plan.split),
@@ -162,7 +162,7 @@ rule distress_macro_choice:
         ENVIRONMENT
     threads: setting(distress_plan.fit_threads)
     resources:
-        mem_mb=setting(distress_plan.fit_memory),
+        mem_mb=setting(lambda c: distress_plan.fit_memory(c, "glm")),
         runtime=setting(distress_plan.fit_minutes),
     params:
         **step("distress.macro_fit:choose"),
@@ -189,7 +189,7 @@ rule distress_macro_refit:
         ENVIRONMENT
     threads: setting(distress_plan.fit_threads)
     resources:
-        mem_mb=setting(distress_plan.fit_memory),
+        mem_mb=setting(lambda c, w: distress_plan.fit_memory(c, w.model)),
         runtime=setting(distress_plan.fit_minutes),
     params:
         **step("distress.macro_fit:refit"),
@@ -210,7 +210,7 @@ rule distress_large_firms_glm:
         ENVIRONMENT
     threads: setting(distress_plan.fit_threads)
     resources:
-        mem_mb=setting(distress_plan.fit_memory),
+        mem_mb=setting(lambda c: distress_plan.fit_memory(c, "glm")),
         runtime=setting(distress_plan.fit_minutes),
     params:
         **step("distress.large_firms:forecast", split=distress_plan.split),

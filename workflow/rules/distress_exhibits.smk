@@ -311,6 +311,7 @@ use rule distress_intervals as distress_ledger with:
         ),
         models=made(paper.whole_fits(*paper.REGRESSIONS)),
         macro_glmm=made(paper.if_built("macro_frailty", "distress/macro/glmm.json")),
+        macro=made(paper.if_built("macro_frailty", "distress/data/macro.parquet")),
         planted_form=made(paper.if_planted("distress/recovery/glmm.json")),
         truth=made(paper.if_planted("distress/register/truth.json")),
     output:

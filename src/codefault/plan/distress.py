@@ -52,8 +52,9 @@ def fit_threads(settings: Settings) -> int:
     return 1 if panel_mb(settings) < _SMALL_PANEL_MB else 2
 
 
-def fit_memory(settings: Settings) -> int:
-    return 450 + 5 * panel_mb(settings) // 2
+def fit_memory(settings: Settings, model: str | None = None) -> int:
+    """Regressions hold the panel once; the trees and pygam also hold a matrix of their own."""
+    return 450 + (3 if model in ("glm", "gam", "glmm") else 5) * panel_mb(settings) // 2
 
 
 def fit_minutes(settings: Settings) -> int:

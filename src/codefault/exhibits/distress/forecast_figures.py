@@ -110,7 +110,10 @@ def _draw_intervals(
         own = rows[rows["model"] == model]
         x = own["period"].map(place) + offset
         axes.vlines(x, scale * own["lower"], scale * own["upper"], color=look["color"], lw=1.4)
-        axes.plot(x, scale * own["predicted"], ls="", **look)
+        # On a large panel a full-sized marker would hide the interval, so its ends are marked too.
+        for end in ("lower", "upper"):
+            axes.plot(x, scale * own[end], "_", color=look["color"], ms=6, mew=1)
+        axes.plot(x, scale * own["predicted"], ls="", ms=3, **look)
 
 
 def _doubtful_fits(rows: pd.DataFrame) -> str:

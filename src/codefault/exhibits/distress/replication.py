@@ -68,10 +68,14 @@ class Ledger:
                 tolerance = STANDARD_ERRORS * row.std_error
                 self.entries.append(number.compare(row.estimate, "recovery", tolerance, note))
 
-    def add_frailty(self, exhibit: str, glmm: GLMM, planted: float | None) -> None:
+    def add_frailty(
+        self, exhibit: str, glmm: GLMM, planted: float | None = None, drawn: float | None = None
+    ) -> None:
         """A recovery if the published σ was planted: it must lie in our 95% profile interval."""
         number, (low, high) = self._paper[exhibit, "sigma"], glmm.sigma_interval
         note = f"Our 95% profile interval is [{low:.3f}, {high:.3f}]."
+        if drawn is not None:
+            note += f" The frailty that was drawn has an sd of {drawn:.3f}."
         if planted is not None and abs(planted - number.value) <= number.rounding:
             reach = high - glmm.sigma if number.value > glmm.sigma else glmm.sigma - low
             self.entries.append(number.compare(glmm.sigma, "recovery", reach, f"Planted. {note}"))

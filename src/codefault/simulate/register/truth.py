@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray
 from codefault.storage import read_json, write_json
@@ -122,6 +123,14 @@ class Truth:
         for name, coefficient in self.coefficients.items():
             logit += coefficient * capped[name]
         return logit if self.linear else logit + non_linear_effect(capped)
+
+    def drawn_sigma(self, series: ArrayLike | None = None) -> float:
+        """The sd of the yearly effects as they were drawn, less what a yearly series explains."""
+        effects = np.array(self.frailty)
+        if series is not None:
+            values = np.asarray(series, float)
+            effects -= np.polyval(np.polyfit(values, effects, 1), values)
+        return float(effects.std())
 
     def save(self, path: Path) -> None:
         write_json(asdict(self), path, "truth")

@@ -25,6 +25,7 @@ def ledger(
     uncertainty: Path | None,
     models: list[Path],
     macro_glmm: Path | None,
+    macro: Path | None,
     planted_form: Path | None,
     truth: Path | None,
     simulated: bool,
@@ -40,12 +41,16 @@ def ledger(
     if banks:
         rows.add_breaches(pd.read_parquet(banks))
     if isinstance(glmm := fits.get("glmm"), GLMM):
-        rows.add_frailty("Section 6", glmm, planted.sigma if planted else None)
+        sigmas = (planted.sigma, planted.drawn_sigma()) if planted else (None, None)
+        rows.add_frailty("Section 6", glmm, *sigmas)
     if uncertainty:
         rows.add_parameter_uncertainty(pd.read_csv(uncertainty))
-    if macro_glmm:
-        sigma = planted.residual_sigma if planted and not own_macro else None
-        rows.add_frailty("Section 7.2", GLMM.load(macro_glmm), sigma)
+    if macro_glmm and macro:
+        sigmas = None, None
+        if planted and not own_macro:
+            series = pd.read_parquet(macro).set_index("_period")["unemployment"]
+            sigmas = planted.residual_sigma, planted.drawn_sigma(series.loc[planted.years])
+        rows.add_frailty("Section 7.2", GLMM.load(macro_glmm), *sigmas)
     rows.add_fits(fits)
     if planted and planted_form:
         rows.add_coefficients(GLMM.load(planted_form), planted)
