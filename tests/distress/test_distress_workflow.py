@@ -61,7 +61,7 @@ def run(project, run_workflow):
 
 
 def planned_rules(run, settings):
-    return set(re.findall(r"^(?:local)?rule (\w+):", run(settings, SCORES, "--dry-run"), re.M))
+    return set(re.findall(r"^ *(?:local)?rule (\w+):", run(settings, SCORES, "--dry-run"), re.M))
 
 
 def test_scores_cover_every_model_and_a_second_run_does_nothing(run, project):

@@ -55,7 +55,10 @@ def test_the_readmes_own_data_example_writes_its_report(firms, tmp_path, run_cod
     report = (tmp_path / "out" / "report.html").read_text()
     assert "AUC on the 500 firms" in report
     assert "distress.columns.portfolio" in report
-    assert set(pd.read_csv(tmp_path / "out" / "replication.csv").evidence) <= {"exact", "context"}
+    # Only what needs no data gets a verdict: the two banks, and tests of the paper's own breaches.
+    judged = pd.read_csv(tmp_path / "out" / "replication.csv").query("verdict != 'none'")
+    assert set(judged.exhibit) == {"Figure 5", "Table 1"}
+    assert judged.quantity.str.contains("95% VaR, Bank|likelihood ratio|p-value").all()
 
 
 def test_the_python_example_runs(firms, tmp_path, monkeypatch):
@@ -82,7 +85,7 @@ def test_config_yaml_holds_every_default():
         assert absent <= ({"event_on"} if study == "network" else set())
 
 
-@pytest.mark.parametrize("overlay", (ROOT / "workflow" / "configs").iterdir(), ids=lambda p: p.name)
+@pytest.mark.parametrize("overlay", sorted(ROOT.glob("workflow/configs/*")), ids=lambda p: p.name)
 def test_each_overlay_is_valid(overlay):
     assert load_settings(yaml.safe_load(overlay.read_text()), check_files=False) != Settings()
 
