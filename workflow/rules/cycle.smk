@@ -48,7 +48,7 @@ rule cycle_fit:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=700,
+        mem_mb=500,
         runtime=30,
     params:
         **step("cycle.fit:fit", options=lambda c: c.cycle.model_options(c.seed)),
@@ -73,7 +73,7 @@ rule cycle_leave_one_out:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=700,
+        mem_mb=500,
         runtime=60,
     params:
         **step("cycle.validate:leave_one_out"),
@@ -92,7 +92,7 @@ rule cycle_expanding_window:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=700,
+        mem_mb=500,
         runtime=60,
     params:
         **step(
@@ -114,7 +114,7 @@ rule cycle_recovery:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=700,
+        mem_mb=500,
         runtime=30,
     params:
         **step(
@@ -140,7 +140,7 @@ rule cycle_calibrate:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=700,
+        mem_mb=500,
         runtime=60,
     params:
         **step(

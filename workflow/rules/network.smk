@@ -15,7 +15,7 @@ rule network_sample:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=setting(network_plan.memory),
         runtime=10,
     params:
         **step(
@@ -42,7 +42,7 @@ rule network_fit_training:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=setting(network_plan.memory),
         runtime=60,
     params:
         **step(
@@ -67,7 +67,7 @@ rule network_fit_all:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=setting(network_plan.memory),
         runtime=60,
     params:
         **step(

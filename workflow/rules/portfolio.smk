@@ -25,7 +25,7 @@ rule portfolio_book:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=setting(portfolio_plan.memory),
         runtime=10,
     params:
         **step(
@@ -53,7 +53,7 @@ rule portfolio_measure:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=setting(portfolio_plan.memory),
         runtime=30,
     params:
         **step(

@@ -1,10 +1,10 @@
 """What the distress study builds, and what its jobs need."""
 
-from pathlib import Path
 from typing import Any
 
 from codefault.config.settings import Settings
 from codefault.plan import distress_exhibits, validation
+from codefault.plan.memory import loaded_mb
 
 # Up to this size a panel's jobs are too short to gain from threads.
 _SMALL_PANEL_MB = 150
@@ -44,8 +44,7 @@ def panel_mb(settings: Settings) -> int:
     if study.simulated:
         years = study.simulation.last_year - study.simulation.first_year + 1
         return study.simulation.firms * years * 650 // 10**6
-    source = Path(study.register.statements if study.register else str(study.data))
-    return source.stat().st_size * (2 if source.suffix == ".csv" else 6) // 10**6
+    return loaded_mb(study.register.statements if study.register else study.data)
 
 
 def fit_threads(settings: Settings) -> int:

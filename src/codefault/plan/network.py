@@ -1,6 +1,7 @@
 """Which exhibits the network study makes, and from which files."""
 
 from codefault.config.settings import Settings
+from codefault.plan.memory import loaded_mb
 
 MODELS = ("graphical", "sector", "probit")
 
@@ -51,3 +52,8 @@ def left_out(settings: Settings) -> list[str]:
 
 def has_ledger(settings: Settings) -> bool:
     return settings.network.data is None
+
+
+def memory(settings: Settings) -> int:
+    study = settings.network
+    return 450 + 3 * (loaded_mb(study.data) if study.data else study.simulation.firms // 5000)

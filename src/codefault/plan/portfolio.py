@@ -5,6 +5,8 @@ from typing import Any
 
 from codefault.config.portfolio import MODEL_NAMES
 from codefault.config.settings import Settings
+from codefault.plan.distress import panel_mb
+from codefault.plan.memory import loaded_mb
 
 
 def fitted_model(settings: Settings) -> str | None:
@@ -64,3 +66,8 @@ def left_out(settings: Settings) -> list[str]:
 
 def has_ledger(settings: Settings) -> bool:
     return False
+
+
+def memory(settings: Settings) -> int:
+    book = settings.portfolio.data
+    return 700 + (3 * loaded_mb(book) if book else panel_mb(settings) // 4)

@@ -1,8 +1,7 @@
 """Where the distress panel comes from, and what making it needs."""
 
-from pathlib import Path
-
 from codefault.config.settings import Settings
+from codefault.plan.memory import loaded_mb
 
 FILES = ("firms", "statements", "statuses", "exchange_rates")
 
@@ -26,5 +25,4 @@ def memory(settings: Settings) -> int:
     study = settings.distress
     if years := simulated_years(settings):
         return 400 + study.simulation.firms * (years[1] - years[0] + 4) // 800
-    source = Path(study.register.statements if study.register else str(study.data))
-    return 500 + source.stat().st_size * (4 if source.suffix == ".csv" else 12) // 10**6
+    return 500 + 2 * loaded_mb(study.register.statements if study.register else study.data)

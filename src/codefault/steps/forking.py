@@ -64,14 +64,21 @@ def run_in_fork(arguments: list[str]) -> int | None:
                 return None
         except (KeyError, OSError):
             return None
+        _end_quietly_on_interrupt()
         status = connection.recv(1)
         return status[0] if status else -1
+
+
+def _end_quietly_on_interrupt() -> None:
+    # A run that was started in the background ignores Ctrl-C, and must go on doing so.
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _serve(listener: socket.socket, run: Callable[[list[str]], int]) -> None:
     folder = Path(listener.getsockname()).parent
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _end_quietly_on_interrupt()
     gc.disable()
     # Standard input closes when Snakemake ends, however it ends.
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:

@@ -97,7 +97,7 @@ def macro_frailty(before: GLMM, after: GLMM, series: str, simulated: bool) -> Ex
         display=table.set_axis([*header, "Its st. error", "Sound fit"], axis="columns"),
         findings=[
             f"With lagged {series} as a covariate, the frailty's σ goes from {before.sigma:.3f} to "
-            f"{after.sigma:.3f}, which is {verdict} at 5% (likelihood ratio "
+            f"{after.sigma:.3f}. The frailty that remains is {verdict} at 5% (likelihood ratio "
             f"{format_cell(after.lr_statistic)})."
         ],
         warnings=[f"Frailty GLMM with {series}: {warning}" for warning in after.record.warnings],
