@@ -1,7 +1,7 @@
 """Where the distress panel comes from, and what making it needs."""
 
 from codefault.config.settings import Settings
-from codefault.plan.memory import loaded_mb
+from codefault.plan.distress import panel_mb
 
 FILES = ("firms", "statements", "statuses", "exchange_rates")
 
@@ -25,4 +25,4 @@ def memory(settings: Settings) -> int:
     study = settings.distress
     if years := simulated_years(settings):
         return 400 + study.simulation.firms * (years[1] - years[0] + 4) // 800
-    return 500 + 2 * loaded_mb(study.register.statements if study.register else study.data)
+    return 500 + 2 * panel_mb(settings)
