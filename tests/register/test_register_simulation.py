@@ -93,6 +93,7 @@ def test_the_frailty_has_the_spread_persistence_and_macro_share_asked_for():
 
 def test_the_drawn_sigma_leaves_out_what_a_series_explains(register):
     series, rest = np.array([3, 3, 7, 7]), np.array([0.15, -0.15, 0.15, -0.15])
-    truth = replace(register.truth, frailty=list(rest - 0.1 * series))
-    assert truth.drawn_sigma() == pytest.approx(0.25)
-    assert truth.drawn_sigma(series) == pytest.approx(0.15)
+    # A filter has removed the first year from the panel.
+    truth = replace(register.truth, years=[1, 2, 3, 4, 5], frailty=[9, *(rest - 0.1 * series)])
+    assert truth.drawn_sigma([2, 3, 4, 5]) == pytest.approx(0.25)
+    assert truth.drawn_sigma([2, 3, 4, 5], series) == pytest.approx(0.15)

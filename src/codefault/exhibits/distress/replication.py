@@ -69,7 +69,7 @@ class Ledger:
                 self.entries.append(number.compare(row.estimate, "recovery", tolerance, note))
 
     def add_frailty(
-        self, exhibit: str, glmm: GLMM, planted: float | None = None, drawn: float | None = None
+        self, exhibit: str, glmm: GLMM, planted: float | None, drawn: float | None
     ) -> None:
         """A recovery if the published σ was planted: it must lie in our 95% profile interval."""
         number, (low, high) = self._paper[exhibit, "sigma"], glmm.sigma_interval

@@ -1,6 +1,6 @@
 """The logit that generates the simulated distresses."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -124,9 +124,9 @@ class Truth:
             logit += coefficient * capped[name]
         return logit if self.linear else logit + non_linear_effect(capped)
 
-    def drawn_sigma(self, series: ArrayLike | None = None) -> float:
-        """The sd of the yearly effects as they were drawn, less what a yearly series explains."""
-        effects = np.array(self.frailty)
+    def drawn_sigma(self, years: Iterable[int], series: ArrayLike | None = None) -> float:
+        """The sd of some years' effects as they were drawn, less what a series in them explains."""
+        effects = np.array([self.frailty[self.years.index(year)] for year in years])
         if series is not None:
             values = np.asarray(series, float)
             effects -= np.polyval(np.polyfit(values, effects, 1), values)

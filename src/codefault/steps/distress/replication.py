@@ -41,16 +41,18 @@ def ledger(
     if banks:
         rows.add_breaches(pd.read_parquet(banks))
     if isinstance(glmm := fits.get("glmm"), GLMM):
-        sigmas = (planted.sigma, planted.drawn_sigma()) if planted else (None, None)
+        years = glmm.period_effects["period"]
+        sigmas = (planted.sigma, planted.drawn_sigma(years)) if planted else (None, None)
         rows.add_frailty("Section 6", glmm, *sigmas)
     if uncertainty:
         rows.add_parameter_uncertainty(pd.read_csv(uncertainty))
     if macro_glmm and macro:
-        sigmas = None, None
+        refitted = GLMM.load(macro_glmm)
+        years, sigmas = refitted.period_effects["period"], (None, None)
         if planted and not own_macro:
             series = pd.read_parquet(macro).set_index("_period")["unemployment"]
-            sigmas = planted.residual_sigma, planted.drawn_sigma(series.loc[planted.years])
-        rows.add_frailty("Section 7.2", GLMM.load(macro_glmm), *sigmas)
+            sigmas = planted.residual_sigma, planted.drawn_sigma(years, series.loc[years])
+        rows.add_frailty("Section 7.2", refitted, *sigmas)
     rows.add_fits(fits)
     if planted and planted_form:
         rows.add_coefficients(GLMM.load(planted_form), planted)
