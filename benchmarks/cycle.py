@@ -18,7 +18,7 @@ from arviz_stats.base import array_stats
 from harness import has_r, in_process, run_r, show
 
 from codefault.config.base import MacroSettings
-from codefault.data.counts import read_counts
+from codefault.data.count_files import read_counts
 from codefault.models.cycle.model import CycleModel
 
 CHAINS = 4

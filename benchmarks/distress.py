@@ -97,10 +97,10 @@ def ours(name, rows, options):
 
 
 def our_lasso(rows):
-    from codefault.models.design import Design
     from codefault.models.encoding import Encoder
-    from codefault.models.fold_fits import FoldFits
-    from codefault.models.lasso import lasso_path
+    from codefault.models.firm.design import Design
+    from codefault.models.firm.fold_fits import FoldFits
+    from codefault.models.firm.lasso import lasso_path
 
     frame, events, _ = panel(rows)
     with measured() as cost:

@@ -10,7 +10,7 @@ from harness import has_r, in_process, measured, run_r, show
 from codefault.models.network.cells import Cells
 from codefault.models.network.ep import ExpectationPropagation
 from codefault.models.network.graphical import GraphicalProbit
-from codefault.models.network.laplace import fit_cell_effects
+from codefault.models.network.independent import fit_cell_effects
 from codefault.models.network.mean_field import MeanField, authors_start
 from codefault.models.network.path import sampling_covariance
 from codefault.models.network.penalties import Unpenalised

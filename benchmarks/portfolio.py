@@ -10,7 +10,7 @@ import argparse
 import numpy as np
 from harness import in_process, measured, show
 
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 from codefault.risk.loss import loss_distribution
 
 LEVELS = (0.95, 0.99, 0.999)

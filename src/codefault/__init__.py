@@ -8,19 +8,19 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from codefault.data.counts import read_counts
+    from codefault.data.count_files import read_counts
     from codefault.errors import InputError
-    from codefault.models.boost import BoostedTrees
     from codefault.models.cycle.model import CycleModel
-    from codefault.models.frailty import Frailty
-    from codefault.models.gam import GAM
-    from codefault.models.glm import GLM
-    from codefault.models.glmm import GLMM
+    from codefault.models.firm.boost import BoostedTrees
+    from codefault.models.firm.gam import GAM
+    from codefault.models.firm.glm import GLM
+    from codefault.models.firm.glmm import GLMM
+    from codefault.models.firm.lasso import ThresholdedLasso
     from codefault.models.joint import Joint
-    from codefault.models.lasso import ThresholdedLasso
     from codefault.models.network.graphical import GraphicalProbit
     from codefault.models.network.probits import Probit, SectorProbit
     from codefault.models.registry import load_model
+    from codefault.risk.frailty import Frailty
     from codefault.risk.loss import loss_distribution
 
 __all__ = [
@@ -42,21 +42,21 @@ __all__ = [
 ]
 
 _MODULES = {
-    "GAM": "models.gam",
-    "GLM": "models.glm",
-    "GLMM": "models.glmm",
-    "BoostedTrees": "models.boost",
+    "GAM": "models.firm.gam",
+    "GLM": "models.firm.glm",
+    "GLMM": "models.firm.glmm",
+    "BoostedTrees": "models.firm.boost",
     "CycleModel": "models.cycle.model",
-    "Frailty": "models.frailty",
+    "Frailty": "risk.frailty",
     "GraphicalProbit": "models.network.graphical",
     "InputError": "errors",
     "Joint": "models.joint",
     "Probit": "models.network.probits",
     "SectorProbit": "models.network.probits",
-    "ThresholdedLasso": "models.lasso",
+    "ThresholdedLasso": "models.firm.lasso",
     "load_model": "models.registry",
     "loss_distribution": "risk.loss",
-    "read_counts": "data.counts",
+    "read_counts": "data.count_files",
 }
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from codefault.errors import InputError
-from codefault.models.glm import GLM
+from codefault.models.firm.glm import GLM
 from codefault.models.registry import load_model, model_class
 
 SMOOTHS = ["s(a, k=6)", "ti(a, b, k=4)", "s(noise, by=b, k=4)"]

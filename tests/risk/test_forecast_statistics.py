@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy.special import bdtrc, expit
 
-from codefault.models.frailty import Frailty
 from codefault.risk.backtest import kupiec
 from codefault.risk.calibration import (
     assign_grades,
@@ -15,6 +14,7 @@ from codefault.risk.calibration import (
     jeffreys_p,
     population_stability,
 )
+from codefault.risk.frailty import Frailty
 from codefault.risk.scores import auc, auc_interval, brier_score, log_score, quantile_loss
 
 

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import expit, ndtr
 
 from codefault.errors import InputError
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 
 
 @pytest.mark.parametrize("sigma", [0.001, 0.2, 1.0, 3.0])

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import expit, gammaln, logit
 
 from codefault.errors import InputError
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 from codefault.risk.loss import loss_distribution
 
 

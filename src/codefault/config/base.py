@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from codefault.data.expressions import parse_expression
+from codefault.config.expressions import parse_expression
 from codefault.errors import InputError, suggestion
 
 

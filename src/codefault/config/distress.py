@@ -7,8 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from codefault.config.base import MacroSettings, Quantiles, SampleSettings, Section
 from codefault.config.register import RegisterFiles, RegisterSimulation
+from codefault.config.smooths import parse_terms
 from codefault.config.validation import ValidationSettings
-from codefault.models.terms import parse_terms
 
 ModelName = Literal["glm", "gam", "boost", "glmm", "joint", "pygam"]
 FRAILTY_MODELS = ("glmm", "joint")

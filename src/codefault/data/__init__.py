@@ -1,1 +1,1 @@
-"""Reading files, checking them, cleaning them and building features."""
+"""Typed columns to panels, counts and books."""

@@ -1,268 +1,113 @@
-"""A user's file of obligors and defaults, long or wide."""
+"""Obligors and defaults by period, sector and rating."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import replace
-from itertools import pairwise
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
-from codefault.arrays import FloatArray, IntArray
-from codefault.config.base import MacroSettings, ReadOptions
-from codefault.config.cycle import CountColumns
-from codefault.data.macro import read_macro
-from codefault.data.periods import PERIOD_NAMES, period_label
-from codefault.data.reader import Table, read_table
-from codefault.errors import InputError, suggestion
-from codefault.models.cycle.counts import Counts
-from codefault.models.cycle.model import FEWEST_PERIODS
+from codefault.arrays import BoolArray, FloatArray, IntArray
+from codefault.errors import InputError
+from codefault.storage import read_json, write_json
 
-MOST_PERIODS, MOST_RATINGS, MOST_CELLS = 2_000, 50, 1_000_000
-_PERIOD_NAMES = ("period", "year", "date", "quarter", "month")
+FEWEST_PERIODS = 3
 
 
-def read_counts(
-    path: Path | str,
-    columns: CountColumns | Mapping[str, Any] | None = None,
-    ratings: list[str] | None = None,
-    macro: MacroSettings | Mapping[str, Any] | None = None,
-    read: ReadOptions | Mapping[str, Any] | None = None,
-) -> Counts:
-    """The arguments are the `cycle` settings of the same names."""
-    columns = CountColumns.from_argument(columns, "columns")
-    table = read_table(path, ReadOptions.from_argument(read, "read"))
-    period = columns.period or next((n for n in _PERIOD_NAMES if n in table), table.columns[0])
-    periods = table.periods(period)
-    keys = {period: periods.index}
-    sectors = pd.Categorical(["all"] * len(table))
-    if columns.sector:
-        keys[columns.sector] = sectors = table.labels(columns.sector)
-    wide = {} if columns.rating in table else _wide_columns(table, columns)
-    cells = _read_wide(table, wide, keys) if wide else _read_long(table, columns, keys)
-    cells["period"], cells["sector"] = periods.index[cells["row"]], sectors.codes[cells["row"]]
-    order = _rating_order(table, cells, ratings)
-    counts, first = _arrange(table, cells, order, list(sectors.categories), periods.per_year)
-    if macro is not None:
-        counts = _with_macro(
-            table, cells, counts, first, MacroSettings.from_argument(macro, "macro")
+@dataclass(frozen=True, kw_only=True)
+class Counts:
+    """Arrays of period × sector × rating over consecutive periods, best rating first.
+
+    A cell without obligors is unobserved. Counts without sectors have one, called "all".
+    `macro` may be NaN in a period without obligors. The `next_` fields describe the period after
+    the last, and `start` is the first period's start in years.
+    """
+
+    obligors: IntArray
+    defaults: IntArray
+    periods: list[str]
+    ratings: list[str]
+    sectors: list[str] = field(default_factory=lambda: ["all"])
+    macro: FloatArray | None = None
+    macro_name: str = "macro"
+    next_period: str = "next"
+    next_macro: float | None = None
+    next_obligors: IntArray | None = None
+    start: float = 0.0
+    per_year: int = 1
+    simulated: bool = False
+    checks: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        shape = (len(self.periods), len(self.sectors), len(self.ratings))
+        if self.obligors.shape != shape or self.defaults.shape != shape:
+            raise InputError(f"The counts need the shape {shape}: period, sector, rating.")
+        if not ((self.defaults >= 0) & (self.defaults <= self.obligors)).all():
+            raise InputError("Each cell needs between 0 and as many defaults as it has obligors.")
+        if self.macro is not None and (
+            self.macro.shape != shape[:1] or not np.isfinite(self.macro[self.observed]).all()
+        ):
+            raise InputError("The macro series needs a number for every period that has obligors.")
+
+    @property
+    def observed(self) -> BoolArray:
+        """Which periods have obligors."""
+        return self.obligors.sum(axis=(1, 2)) > 0
+
+    @property
+    def years(self) -> FloatArray:
+        return self.start + np.arange(len(self.periods)) / self.per_year
+
+    @property
+    def filled_macro(self) -> FloatArray:
+        """The macro series, at its mean where no cell needs it, and zero if there is none."""
+        if self.macro is None:
+            return np.zeros(len(self.periods))
+        return np.where(self.observed, self.macro, self.macro[self.observed].mean())
+
+    @property
+    def next_book(self) -> IntArray:
+        """Next period's obligors by sector and rating; unless given, the last period's."""
+        return self.obligors[-1] if self.next_obligors is None else self.next_obligors
+
+    def pooled(self) -> "Counts":
+        """The sums over sectors."""
+        obligors, defaults = (a.sum(axis=1, keepdims=True) for a in (self.obligors, self.defaults))
+        book = self.next_book.sum(axis=0, keepdims=True)
+        return replace(
+            self, obligors=obligors, defaults=defaults, next_obligors=book, sectors=["all"]
         )
-    return replace(counts, checks=list(table.notes))
 
-
-def _read_long(table: Table, columns: CountColumns, keys: dict[str, IntArray]) -> pd.DataFrame:
-    labels = table.labels(columns.rating)
-    cure = "Keep one row per cell or, if the rows are sectors, name `columns.sector`."
-    table.refuse_repeats({**keys, columns.rating: labels}, cure)
-    return _read_pair(table, columns.obligors, columns.defaults).assign(rating=np.asarray(labels))
-
-
-def _read_wide(
-    table: Table, pairs: dict[str, tuple[str, str]], keys: dict[str, IntArray]
-) -> pd.DataFrame:
-    cure = "Keep one row per period or, if the rows are sectors, name `columns.sector`."
-    table.refuse_repeats(keys, cure)
-    table.note(f"The file is wide: a pair of columns for each of {', '.join(pairs)}.")
-    parts = [_read_pair(table, *pair).assign(rating=rating) for rating, pair in pairs.items()]
-    return pd.concat(parts, ignore_index=True)
-
-
-def _wide_columns(table: Table, columns: CountColumns) -> dict[str, tuple[str, str]]:
-    """Each rating's columns, from names such as `Aobligors` or `defaults_BB+`."""
-    obligors, defaults = (_stems(table, word) for word in (columns.obligors, columns.defaults))
-    if not obligors and not defaults:
-        return {}
-    for present, absent, word in (
-        (obligors, defaults, columns.defaults),
-        (defaults, obligors, columns.obligors),
-    ):
-        if lone := [key for key in present if key not in absent]:
-            rating, column = present[lone[0]]
-            raise InputError(
-                f"{table.name}: has no column '{columns.rating}', so it is read as wide, but "
-                f"'{column}' has no partner named with '{rating}' and '{word}'. Add one, or "
-                "correct the names under `columns`."
-            )
-    return {rating: (column, defaults[key][1]) for key, (rating, column) in obligors.items()}
-
-
-def _stems(table: Table, word: str) -> dict[str, tuple[str, str]]:
-    mark, found = re.escape(word.strip()), {}
-    for column in table.columns:
-        if match := re.fullmatch(rf"(?i)(.+?)[ _.:]*{mark}|{mark}[ _.:-]*(.+)", column):
-            found[column] = match[1] or match[2]
-    # A hyphen after every name joins it to the word; after only some, it marks a notch.
-    joined = all(stem.endswith("-") for stem in found.values())
-    stems = {column: stem[:-1] if joined else stem for column, stem in found.items()}
-    by_key = {stem.casefold(): (stem, column) for column, stem in stems.items()}
-    if len(by_key) < len(stems):
-        raise InputError(f"{table.name}: two '{word}' columns name one rating. Keep one of them.")
-    return by_key
-
-
-def _read_pair(table: Table, obligors: str, defaults: str) -> pd.DataFrame:
-    size, failed = _whole_numbers(table, obligors), _whole_numbers(table, defaults)
-    table.refuse(
-        failed > size,
-        f"'{defaults}' is above '{obligors}'. Count the obligors at the start of the period, "
-        "and check that the two columns are not swapped.",
-    )
-    return pd.DataFrame({"row": np.arange(len(table)), "obligors": size, "defaults": failed})
-
-
-def _whole_numbers(table: Table, column: str) -> FloatArray:
-    values = table.numbers(column, missing=True)
-    if (wrong := (values < 0) | (values % 1 > 0) | (values > 1e12)).any():
-        table.refuse(
-            wrong,
-            f"'{column}' holds '{table.cell(column, wrong)}', which is not a count. Give whole "
-            "numbers of obligors, not rates or amounts.",
+    def before(self, period: int) -> "Counts":
+        """What was known at the start of the period in this position."""
+        return replace(
+            self,
+            obligors=self.obligors[:period],
+            defaults=self.defaults[:period],
+            periods=self.periods[:period],
+            macro=None if self.macro is None else self.macro[:period],
+            next_period=self.periods[period],
+            next_obligors=self.obligors[period],
+            next_macro=None if self.macro is None else float(self.macro[period]),
         )
-    return values
 
+    def without(self, period: int, rating: int | None = None) -> "Counts":
+        """These counts with one period, or one rating in it, unobserved."""
+        kept = np.ones_like(self.obligors)
+        kept[period, :, slice(None) if rating is None else rating] = 0
+        return replace(self, obligors=self.obligors * kept, defaults=self.defaults * kept)
 
-def _refuse_cells(table: Table, cells: pd.DataFrame, cause_and_cure: str) -> None:
-    table.refuse(np.isin(np.arange(len(table)), cells["row"]), cause_and_cure)
+    def to_dict(self) -> dict[str, Any]:
+        return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in asdict(self).items()}
 
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Counts":
+        names = ("obligors", "defaults", "macro", "next_obligors")
+        arrays = {name: np.array(stored[name]) for name in names if stored[name] is not None}
+        return cls(**{**stored, **arrays})
 
-def _rating_order(table: Table, cells: pd.DataFrame, ratings: list[str] | None) -> list[str]:
-    """The ratings, best first. The cells' ratings are respelled as in `ratings`."""
-    found = list(dict.fromkeys(cells["rating"]))
-    if len(found) > MOST_RATINGS:
-        raise InputError(
-            f"{table.name}: has {len(found):,} ratings, and the limit is {MOST_RATINGS}. Check "
-            "`columns.rating`, or merge neighbouring ratings."
-        )
-    if ratings is not None:
-        if len(set(ratings)) < len(ratings):
-            raise InputError("`ratings` names a rating twice. List each once, the best first.")
-        folded = {name.strip().casefold(): name for name in ratings}
-        spelling = {n: n if n in ratings else folded.get(n.casefold(), n) for n in found}
-        cells["rating"] = cells["rating"].map(spelling)
-        if unlisted := [name for name in spelling.values() if name not in ratings]:
-            _refuse_cells(
-                table,
-                cells[cells["rating"] == unlisted[0]],
-                f"the rating '{unlisted[0]}' is not in `ratings`. Add it there in its place, or "
-                "remove it from the file.",
-            )
-    totals = cells.dropna().groupby("rating")[["obligors", "defaults"]].sum()
-    totals = totals[totals["obligors"] > 0]
-    if empty := [name for name in ratings or found if name not in totals.index]:
-        hint = "" if empty[0] in found else f" {suggestion(empty[0], found)}"
-        raise InputError(
-            f"{table.name}: has no obligors with a default count in the rating '{empty[0]}'. "
-            f"Remove that rating, or add its counts.{hint}"
-        )
-    rates = totals["defaults"] / totals["obligors"]
-    if ratings is None:
-        ratings = sorted(found, key=rates.get)
-        table.note(f"Ratings were ordered by default rate: {', '.join(ratings)}.")
-    for better, worse in pairwise(ratings):
-        pair = totals.loc[[better, worse]]
-        pooled = pair["defaults"].sum() / pair["obligors"].sum()
-        if rates[better] - rates[worse] > 2 * np.sqrt(pooled * (1 / pair["obligors"]).sum()):
-            table.note(
-                f"Warning: '{better}' is listed as better than '{worse}' but defaults more often "
-                f"({rates[better]:.2%} against {rates[worse]:.2%}). The models force the listed "
-                "order, so check that `ratings` has the best first."
-            )
-    return ratings
+    def save(self, path: Path | str) -> None:
+        write_json(self.to_dict(), path, "counts")
 
-
-def _arrange(
-    table: Table, cells: pd.DataFrame, ratings: list[str], sectors: list[str], per_year: int
-) -> tuple[Counts, int]:
-    """The counts on a grid of consecutive periods, and the first period's index."""
-    cells = cells.assign(rating=pd.Index(ratings).get_indexer(cells["rating"]))
-    complete = cells.dropna()
-    used = complete[complete["obligors"] > 0]
-    first, last, unit = int(used["period"].min()), int(used["period"].max()), PERIOD_NAMES[per_year]
-    labels = [period_label(index, per_year) for index in (first, last)]
-    shape = (last - first + 1, len(sectors), len(ratings))
-    if shape[0] > MOST_PERIODS or np.prod(shape) > MOST_CELLS:
-        raise InputError(
-            f"{table.name}: runs from {labels[0]} to {labels[1]} in {shape[1]:,} sectors, which "
-            f"is past the limit of {MOST_PERIODS:,} periods or {MOST_CELLS:,} cells. Check the "
-            "first and last period, or merge sectors."
-        )
-    if used["period"].nunique() < FEWEST_PERIODS:
-        raise InputError(
-            f"{table.name}: has counts for {used['period'].nunique()} {unit}s, and a cycle needs "
-            f"at least {FEWEST_PERIODS}. Add more history."
-        )
-    if not used["defaults"].any():
-        raise InputError(f"{table.name}: has no defaults at all. Check `columns.defaults`.")
-    obligors, defaults = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-    place = (used["period"] - first, used["sector"], used["rating"])
-    obligors[place], defaults[place] = used["obligors"], used["defaults"]
-
-    # Next period's obligors are each cell's latest, from that period itself where it is listed.
-    sized = cells[cells["obligors"].notna() & (cells["period"] <= last + 1)].sort_values("period")
-    latest = sized.drop_duplicates(["sector", "rating"], keep="last")
-    book = np.zeros(shape[1:], np.int64)
-    book[latest["sector"], latest["rating"]] = latest["obligors"]
-    if stale := int(((latest["period"] < last) & (latest["obligors"] > 0)).sum()):
-        table.note(f"The forecast takes the obligors of {stale:,} cells from before {labels[1]}.")
-
-    counts = Counts(
-        obligors=obligors,
-        defaults=defaults,
-        periods=[period_label(index, per_year) for index in range(first, last + 1)],
-        ratings=ratings,
-        sectors=sectors,
-        next_period=period_label(last + 1, per_year),
-        next_obligors=book,
-        start=first / per_year,
-        per_year=per_year,
-    )
-    _note_gaps(table, cells.drop(complete.index), counts)
-    return counts, first
-
-
-def _note_gaps(table: Table, incomplete: pd.DataFrame, counts: Counts) -> None:
-    if len(incomplete):
-        table.note(
-            f"Cells without obligors or without defaults are not fitted: {len(incomplete):,}, the "
-            f"first in row {table.rows[incomplete['row'].min()]}."
-        )
-    if gaps := np.array(counts.periods)[~counts.observed].tolist():
-        listed = ", ".join(gaps[:8]) + (", ..." if len(gaps) > 8 else "")
-        table.note(f"Periods without counts, which the factor bridges: {listed}.")
-    if empty := int((counts.obligors[counts.observed] == 0).sum()):
-        table.note(f"Unobserved cells in periods that have counts: {empty:,}.")
-
-
-def _with_macro(
-    table: Table, cells: pd.DataFrame, counts: Counts, first: int, settings: MacroSettings
-) -> Counts:
-    def series(periods: ArrayLike) -> pd.DataFrame:
-        return read_macro(settings, np.asarray(periods), counts.per_year)
-
-    def value(period: int) -> float | None:
-        try:
-            return float(series([period]).iloc[0, 0])
-        except InputError:
-            return None
-
-    # Asking for no period finds every fault of the file itself; all later ones are gaps.
-    name, *others = series([]).columns
-    if others:
-        raise InputError(
-            f"{settings.data}: has the series {', '.join([name, *others])}, and the models take "
-            "one. Name it in `macro.value`."
-        )
-    periods, macro = first + np.flatnonzero(counts.observed), np.full(len(counts.periods), np.nan)
-    try:
-        macro[counts.observed] = series(periods)[name]
-    except InputError as gap:
-        uncovered = next(period for period in periods.tolist() if value(period) is None)
-        _refuse_cells(table, cells[cells["period"] == uncovered], f"no macro value. {gap}")
-    if not np.ptp(macro[counts.observed]):
-        raise InputError(f"{settings.data}: '{name}' is the same in every period. Use another.")
-    if (following := value(int(periods[-1]) + 1)) is None:
-        table.note(f"'{name}' is not known for {counts.next_period}; its last value is used.")
-    return replace(counts, macro=macro, macro_name=name, next_macro=following)
+    @classmethod
+    def load(cls, path: Path | str) -> "Counts":
+        return cls.from_dict(read_json(path, "counts"))

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
-from codefault.data.expressions import Column, Constant, Expression, Operation
-from codefault.data.labels import name_key
+from codefault.config.expressions import Column, Constant, Expression, Operation
 from codefault.errors import InputError
+from codefault.reading.labels import name_key
 
 Values: TypeAlias = FloatArray | pd.Categorical
 

@@ -9,11 +9,11 @@ from codefault.arrays import BoolArray, FloatArray
 from codefault.config.base import SampleSettings
 from codefault.config.portfolio import BookSettings
 from codefault.data.book import WHOLE_BOOK
-from codefault.data.labels import MISSING_LEVEL
-from codefault.data.periods import period_label
-from codefault.data.reader import Table
 from codefault.data.sample import MAX_LEVELS, derive_covariates
 from codefault.errors import InputError
+from codefault.reading.labels import MISSING_LEVEL
+from codefault.reading.periods import period_label
+from codefault.reading.reader import Table
 
 MAX_PORTFOLIOS = 500
 _DOUBTFUL_PD = 0.2

@@ -8,9 +8,9 @@ import pandas as pd
 
 from codefault.arrays import IntArray
 from codefault.config.base import MacroSettings
-from codefault.data.periods import PERIOD_NAMES, period_label
-from codefault.data.reader import Table, read_table
 from codefault.errors import InputError
+from codefault.reading.periods import PERIOD_NAMES, period_label
+from codefault.reading.reader import Table, read_table
 
 
 def read_macro(

@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from codefault.config.base import SampleSettings
-from codefault.data.labels import event_key
 from codefault.data.variables import Variables
 from codefault.errors import InputError
+from codefault.reading.labels import event_key
 
 
 def code_events(variables: Variables, settings: SampleSettings) -> NDArray[np.int8]:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from codefault.config.base import SampleSettings
 from codefault.data.panel import ROLE_COLUMNS, PanelInfo
-from codefault.data.reader import Table, table_of_frame
 from codefault.data.register.cleaning import CleanRegister
 from codefault.data.register.layout import GAM_SMOOTHS, GLMM_SMOOTHS, LABELS
 from codefault.data.sample import prepare_sample
+from codefault.reading.reader import Table, table_of_frame
 
 # The names under which `derive` and `filter` see the roles of a cleaned register.
 _REGISTER_ROLES = {

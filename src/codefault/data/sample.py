@@ -8,14 +8,14 @@ import pandas as pd
 
 from codefault.arrays import BoolArray
 from codefault.config.base import SampleSettings
+from codefault.config.expressions import parse_expression
 from codefault.data.evaluation import Values, evaluate, is_missing
-from codefault.data.expressions import parse_expression
-from codefault.data.labels import MISSING_LEVEL, column_key
 from codefault.data.outcomes import code_events
-from codefault.data.reader import Table
 from codefault.data.screening import LeakScreen, is_dated, is_id_like
 from codefault.data.variables import Variables
 from codefault.errors import InputError
+from codefault.reading.labels import MISSING_LEVEL, column_key
+from codefault.reading.reader import Table
 
 MAX_LEVELS = 1_000
 _GROUP_ROLES = ("sector", "region")

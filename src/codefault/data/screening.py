@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.data.dates import ORDERS, parse_dates
 from codefault.data.evaluation import Values
-from codefault.data.labels import MISSING_LEVEL
+from codefault.reading.dates import ORDERS, parse_dates
+from codefault.reading.labels import MISSING_LEVEL
 
 LEAK_AUC = 0.98
 _MIN_ROWS = 30

@@ -9,13 +9,13 @@ import pandas as pd
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.config.base import SampleSettings
-from codefault.data.dates import parse_dates
+from codefault.config.expressions import Expression, columns_used, parse_expression
 from codefault.data.evaluation import Values, as_labels, evaluate
-from codefault.data.expressions import Expression, columns_used, parse_expression
-from codefault.data.labels import as_text, column_key, event_key
-from codefault.data.periods import Periods, named_period, parse_period, period_label
-from codefault.data.reader import Table
 from codefault.errors import InputError
+from codefault.reading.dates import parse_dates
+from codefault.reading.labels import as_text, column_key, event_key
+from codefault.reading.periods import Periods, named_period, parse_period, period_label
+from codefault.reading.reader import Table
 
 
 class Variables:

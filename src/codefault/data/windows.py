@@ -13,8 +13,8 @@ import pandas as pd
 
 from codefault.arrays import BoolArray
 from codefault.data.panel import PanelInfo, read_panel
-from codefault.data.periods import parse_period, period_label
 from codefault.errors import InputError
+from codefault.reading.periods import parse_period, period_label
 
 FEWEST_EVENTS = 20
 _CURE = "Lower `distress.gap` or `distress.min_history`, or give a longer panel."

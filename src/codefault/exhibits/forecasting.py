@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from codefault.data.forecasts import Forecasts
 from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.base import Model
+from codefault.risk.forecasts import Forecasts
 from codefault.risk.loss import loss_distribution
 from codefault.risk.scores import auc, log_score
 

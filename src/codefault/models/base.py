@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 from codefault.storage import read_json, write_json
 
 SUMMARY_COLUMNS = ["term", "estimate", "std_error", "z", "p_value"]

@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from codefault.arrays import FloatArray, IntArray
+from codefault.data.draws import Draws
 from codefault.errors import InputError
+from codefault.links import Link
 from codefault.models.base import SUMMARY_COLUMNS, FitRecord, Model, checked_events, group_codes
 from codefault.models.cycle.convergence import rhat
-from codefault.models.cycle.draws import Draws
-from codefault.models.cycle.links import Link
 from codefault.models.cycle.priors import Priors
 from codefault.models.cycle.terms import Terms
 from codefault.models.folds import firm_folds
-from codefault.models.frailty import Frailty
 from codefault.models.registry import model_class, model_from_dict
+from codefault.risk.frailty import Frailty
 
 # A prior that is flat in the log of a scale makes a normal sample's predictive quantiles exact in
 # repeated use. This one is so from about 0.03 to 1, and falls off outside, which makes it proper.

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from codefault.models.base import Model
 
 MODELS = {
-    "glm": ("models.glm", "GLM"),
-    "gam": ("models.gam", "GAM"),
-    "boost": ("models.boost", "BoostedTrees"),
-    "glmm": ("models.glmm", "GLMM"),
+    "glm": ("models.firm.glm", "GLM"),
+    "gam": ("models.firm.gam", "GAM"),
+    "boost": ("models.firm.boost", "BoostedTrees"),
+    "glmm": ("models.firm.glmm", "GLMM"),
     "joint": ("models.joint", "Joint"),
-    "pygam": ("models.pygam_model", "PyGAM"),
+    "pygam": ("models.firm.pygam_model", "PyGAM"),
 }
 
 

@@ -15,7 +15,7 @@ _TYPING_ONLY = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
 def source_files(roots: Iterable[str]) -> list[Path]:
     """The named modules with all that they import from the package, and any named files.
 
-    A root is a module (`models.gam`), or a file or folder under the package or the pipeline
+    A root is a module (`models.firm.gam`), or a file or folder under the package or the pipeline
     (`exhibits/published/cycle.csv`, `report/`). Settings are left out: their values are params.
     """
     found: set[Path] = set()

@@ -1,1 +1,1 @@
-"""Loss distributions, forecast scores and backtests."""
+"""Factors, loss distributions, forecast scores and backtests. Knows no estimator."""

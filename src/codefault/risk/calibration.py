@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 from codefault.risk.loss import loss_distribution
 
 

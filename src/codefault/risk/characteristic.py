@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.models.lattice import stencil
+from codefault.risk.lattice import stencil
 from codefault.risk.pool import TERMS, Pool
 
 ComplexArray = NDArray[np.complex128]

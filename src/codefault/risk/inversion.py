@@ -11,8 +11,6 @@ from functools import reduce
 import numpy as np
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.models.frailty import LOGISTIC_WIDTH, Frailty
-from codefault.models.lattice import NORMAL_REACH, hermite_rule
 from codefault.risk.characteristic import (
     NEGLIGIBLE,
     Circle,
@@ -21,6 +19,8 @@ from codefault.risk.characteristic import (
     fast_length,
     split_into_runs,
 )
+from codefault.risk.frailty import LOGISTIC_WIDTH, Frailty
+from codefault.risk.lattice import NORMAL_REACH, hermite_rule
 from codefault.risk.pool import Pool
 
 BLUR = 2.0

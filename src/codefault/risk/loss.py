@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.errors import InputError
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 from codefault.risk.inversion import BLUR, Inversion
 
 MOST_GRID_POINTS = 2**19

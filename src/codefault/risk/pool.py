@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.special import expit
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.models.lattice import stencil
+from codefault.risk.lattice import stencil
 
 LOGIT_STEP = 0.125
 TERMS = 16

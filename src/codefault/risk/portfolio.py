@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, ndtr, ndtri
 
 from codefault.arrays import FloatArray
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 from codefault.risk.loss import LossDistribution, loss_distribution
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from codefault.arrays import FloatArray
-from codefault.models.cycle.counts import Counts
-from codefault.models.cycle.draws import Draws
-from codefault.models.cycle.links import Link
-from codefault.models.cycle.priors import Priors
-from codefault.models.cycle.terms import Terms
+from codefault.data.counts import Counts
+from codefault.data.draws import Draws
+from codefault.links import Link
 
 RATINGS = ["A", "BBB", "BB", "B", "CCC"]
 # Table 3: the obligors ever seen in each of six sectors, out of 5,676 in all.
@@ -116,22 +114,3 @@ def simulate_counts(
         simulated=True,
     )
     return draw_defaults(design, ESTIMATES[sample, model].draw(periods, rng), Link("logit"), rng)
-
-
-def draw_prior(
-    priors: Priors, terms: Terms, ratings: int, periods: int, rng: np.random.Generator
-) -> Draws:
-    """One value of every parameter from priors whose scales are half-normal."""
-    if (priors.scale_power, priors.scale_inner) != (1, 0):
-        raise ValueError("Only half-normal scales can be drawn.")
-    size = ratings if terms.by_rating else 1
-    scales = np.abs(rng.normal(0, (2 * priors.scale_outer) ** -0.5, size + 1))
-    slopes = rng.normal(0, priors.beta_sd, size) * terms.macro
-    truth = Truth(
-        mu=tuple(np.sort(rng.normal(priors.mu_mean, priors.mu_sd, ratings))),
-        phi=tuple(scales[1:]) if terms.by_rating else scales[1] * terms.factor,
-        alpha=rng.uniform(priors.alpha_low, 1) * terms.factor,
-        beta=tuple(slopes) if terms.by_rating else slopes[0],
-        omega=scales[0] * terms.sectors,
-    )
-    return truth.draw(periods, rng)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from codefault.data.labels import event_key
 from codefault.data.screening import LeakScreen, is_dated, is_id_like
 from codefault.data.windows import plan_windows
 from codefault.errors import InputError
+from codefault.reading.labels import event_key
 from codefault.starter.drafts import Draft
 from codefault.starter.profiles import Profile, first_called, words_of
 

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from codefault.data.cells import AmbiguityError
 from codefault.data.evaluation import Values
-from codefault.data.periods import named_period
-from codefault.data.reader import Table
 from codefault.data.screening import is_dated
 from codefault.errors import InputError
+from codefault.reading.cells import AmbiguityError
+from codefault.reading.periods import named_period
+from codefault.reading.reader import Table
 
 _TIME_NAMES = "year fyear yr fy period quarter qtr month date datadate time cohort jahr år"
 

@@ -8,12 +8,12 @@ import yaml
 
 from codefault.config.base import ReadOptions
 from codefault.config.settings import Settings, load_settings
-from codefault.data.cells import AmbiguityError
-from codefault.data.counts import read_counts
+from codefault.data.count_files import read_counts
 from codefault.data.loans import LoanFile
-from codefault.data.reader import Table, read_table
 from codefault.data.sample import prepare_sample
 from codefault.errors import InputError
+from codefault.reading.cells import AmbiguityError
+from codefault.reading.reader import Table, read_table
 from codefault.starter.books import draft_book, find_exposure
 from codefault.starter.counts import draft_counts, draft_wide_counts
 from codefault.starter.drafts import Draft, render, scalar

@@ -7,7 +7,6 @@ import pandas as pd
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.config.register import CleaningRules
-from codefault.data.reader import Table
 from codefault.data.register.currency import LONGEST_CARRY_DAYS, ExchangeRate, convert
 from codefault.data.register.layout import ITEMS, SIZE_ITEMS
 from codefault.data.register.records import (
@@ -18,6 +17,7 @@ from codefault.data.register.records import (
     Statuses,
     add_months,
 )
+from codefault.reading.reader import Table
 
 _PUBLICATION_MONTHS = 6
 

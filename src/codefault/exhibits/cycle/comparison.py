@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from codefault.data.counts import Counts
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.cycle.cpo import compare_cpo
 from codefault.exhibits.cycle.labels import COLOURS, MARKERS, SAMPLES, model_label
 from codefault.exhibits.cycle.panels import panels, time_axis
-from codefault.models.cycle.counts import Counts
 
 _KEYS = ["sample", "model", "period"]
 _CHECKS = ["pareto_k", "method"]

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from codefault.data.periods import PERIOD_NAMES
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.cycle.labels import baseline, model_label, subset_note, symbol
 from codefault.models.cycle.model import CycleModel
+from codefault.reading.periods import PERIOD_NAMES
 from codefault.simulate.counts import ESTIMATES, RATINGS
 
 _MOMENTS = (

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from codefault.arrays import IntArray
+from codefault.data.counts import Counts
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.cycle.labels import (
     COLOURS,
@@ -15,7 +16,6 @@ from codefault.exhibits.cycle.labels import (
     subset_note,
 )
 from codefault.exhibits.cycle.panels import panels, time_axis
-from codefault.models.cycle.counts import Counts
 from codefault.models.cycle.model import CycleModel
 from codefault.models.cycle.predictive import TOTAL, describe
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codefault.data.periods import PERIOD_NAMES
+from codefault.data.counts import Counts
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.cycle.labels import COLOURS, model_label, subset_note, symbol
 from codefault.exhibits.cycle.panels import panels, time_axis
 from codefault.exhibits.names import PALETTE
 from codefault.exhibits.style import new_figure
-from codefault.models.cycle.counts import Counts
 from codefault.models.cycle.model import CycleModel
+from codefault.reading.periods import PERIOD_NAMES
 
 _TRACE_DRAWS = 1000
 

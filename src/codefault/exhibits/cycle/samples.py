@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from codefault.data.periods import PERIOD_NAMES
+from codefault.data.counts import Counts
 from codefault.exhibits.cards import Exhibit
-from codefault.models.cycle.counts import Counts
+from codefault.reading.periods import PERIOD_NAMES
 
 
 def _totals(counts: Counts, kind: str, names: list[str], other_axis: int) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from codefault.exhibits.distress.books import TWO_BANKS, TWO_BANKS_SIGMA, portfo
 from codefault.exhibits.distress.intervals import LOWER, UPPER
 from codefault.exhibits.names import MODEL_COLOURS
 from codefault.exhibits.style import new_figure
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 from codefault.risk.loss import loss_distribution
 
 _STATES = {"good": (0.05, ":"), "middle": (0.5, "-"), "bad": (0.95, "--")}

@@ -6,10 +6,10 @@ from scipy.special import expit, logit
 
 from codefault.arrays import FloatArray
 from codefault.data.panel import PanelInfo
-from codefault.data.periods import period_label
 from codefault.exhibits.distress.intervals import interval
-from codefault.models.frailty import Frailty
-from codefault.models.regression import Regression
+from codefault.models.firm.regression import Regression
+from codefault.reading.periods import period_label
+from codefault.risk.frailty import Frailty
 
 PORTFOLIO_SIZES = (500, 1000, 2000, 4000, 8000, 16_000, 32_000)
 # Appendix C: clients, and the range of their probabilities. The paper prints ranges ten times as

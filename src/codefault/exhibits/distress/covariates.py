@@ -10,7 +10,7 @@ from codefault.data.panel import PanelInfo
 from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.encoding import MISSING_LEVEL, Encoder
-from codefault.models.regression import Regression
+from codefault.models.firm.regression import Regression
 
 _STATISTICS = ["mean", "median", "sd", "min", "max"]
 _KINDS = {"spline": "Spline", "tensor": "Tensor product", "varying": "Varying coefficient"}

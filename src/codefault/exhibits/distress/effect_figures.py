@@ -8,13 +8,13 @@ import pandas as pd
 
 from codefault.arrays import FloatArray
 from codefault.data.panel import PanelInfo
-from codefault.data.periods import period_label
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.distress.forecast_figures import period_axis
 from codefault.exhibits.names import MODEL_COLOURS, MODEL_LABELS
 from codefault.exhibits.style import new_figure
-from codefault.models.glmm import GLMM
-from codefault.models.regression import Regression
+from codefault.models.firm.glmm import GLMM
+from codefault.models.firm.regression import Regression
+from codefault.reading.periods import period_label
 
 _LARGEST = 7
 _NORMAL_975 = 1.959964

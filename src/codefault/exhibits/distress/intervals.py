@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.data.forecasts import Forecasts
-from codefault.data.periods import period_label
 from codefault.models.base import Model
-from codefault.models.frailty import Frailty
+from codefault.reading.periods import period_label
+from codefault.risk.forecasts import Forecasts
+from codefault.risk.frailty import Frailty
 from codefault.risk.loss import loss_distribution
 
 LOWER, UPPER = 0.05, 0.95

@@ -4,7 +4,7 @@ import pandas as pd
 
 from codefault.data.panel import PanelInfo
 from codefault.exhibits.cards import Exhibit
-from codefault.models.glmm import GLMM
+from codefault.models.firm.glmm import GLMM
 from codefault.simulate.register.truth import NON_LINEAR, Truth
 
 # Among 50 sound estimates, two standard errors would be passed twice by chance alone.

@@ -11,7 +11,7 @@ from codefault.exhibits.distress.recovery import STANDARD_ERRORS, recovered
 from codefault.exhibits.ledger import Entry, published
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.base import Model
-from codefault.models.glmm import GLMM
+from codefault.models.firm.glmm import GLMM
 from codefault.risk.backtest import kupiec
 from codefault.simulate.register.truth import Truth
 

@@ -9,7 +9,7 @@ import pandas as pd
 from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.distress.coverage import QUANTITY_LABELS
 from codefault.exhibits.names import MODEL_LABELS
-from codefault.models.glmm import GLMM
+from codefault.models.firm.glmm import GLMM
 from codefault.risk.scores import auc, log_score
 
 _UNCERTAINTY_LABELS = {

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from codefault.data.panel import PanelInfo
-from codefault.data.periods import period_label
 from codefault.exhibits.cards import Exhibit
+from codefault.reading.periods import period_label
 
 
 def data_checks(info: PanelInfo) -> Exhibit:

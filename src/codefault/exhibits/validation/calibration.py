@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 
-from codefault.data.forecasts import Forecasts
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.names import MODEL_COLOURS, MODEL_LABELS, MODEL_MARKERS
 from codefault.exhibits.style import new_figure
 from codefault.risk.calibration import assign_grades, jeffreys_interval
+from codefault.risk.forecasts import Forecasts
 
 _SMALLEST_RATE = 1e-5
 

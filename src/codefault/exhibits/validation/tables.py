@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from codefault.config.validation import ValidationSettings
-from codefault.data.forecasts import Forecasts
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.exhibits.validation.scale import grade_ranges
-from codefault.models.frailty import Frailty
 from codefault.risk.calibration import assign_grades, grade_tests, population_stability
+from codefault.risk.forecasts import Forecasts
+from codefault.risk.frailty import Frailty
 from codefault.risk.scores import auc_interval, brier_score
 
 ASSUMED_SIGMA = 0.2

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 import pandas as pd
 
-from codefault.models.cycle.counts import Counts
+from codefault.data.counts import Counts
 from codefault.models.cycle.model import CycleModel
 from codefault.models.cycle.predictive import describe, next_defaults, score
 

@@ -14,7 +14,7 @@ from arviz_stats.base import array_stats
 from scipy.special import gammaln, logsumexp
 
 from codefault.arrays import FloatArray
-from codefault.models.cycle.draws import Draws
+from codefault.data.draws import Draws
 from codefault.models.cycle.model import CycleModel
 from codefault.models.cycle.period_integral import Integral, PeriodIntegral
 

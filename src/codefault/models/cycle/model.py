@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray, IntArray
+from codefault.data.counts import FEWEST_PERIODS, Counts
+from codefault.data.draws import Draws
 from codefault.errors import InputError
+from codefault.links import Link
 from codefault.models.cycle.convergence import summarise
-from codefault.models.cycle.counts import Counts
-from codefault.models.cycle.draws import Draws
-from codefault.models.cycle.links import Link
 from codefault.models.cycle.netcdf import read_draws, write_draws
 from codefault.models.cycle.predictive import describe, next_defaults
 from codefault.models.cycle.quantities import (
@@ -26,10 +26,9 @@ from codefault.models.cycle.terms import Terms, model_terms
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
-FEWEST_PERIODS = 3
 
 _THINNINGS = (1, 4, 16)
-# About five minutes of sampling, counted in sweeps over one cell.
+# About five minutes of sampling, counted in iterations over one cell.
 _MOST_WORK = 6e8
 
 
@@ -71,7 +70,7 @@ class CycleModel:
         for thin in _THINNINGS:
             if thin > 1 and work * thin > _MOST_WORK:
                 break
-            logging.getLogger(__name__).info("sampling %d sweeps a chain", thin * self.draws)
+            logging.getLogger(__name__).info("sampling %d iterations a chain", thin * self.draws)
             self.thin = thin
             self.posterior = self.sample(counts, self.chains, self.draws, thin)
             self._summary = summarise(self.parameters())

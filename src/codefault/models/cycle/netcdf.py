@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 
 from codefault.arrays import FloatArray
+from codefault.data.counts import Counts
+from codefault.data.draws import Draws
 from codefault.errors import InputError
-from codefault.models.cycle.counts import Counts
-from codefault.models.cycle.draws import Draws
 from codefault.storage import FORMAT_VERSION, atomic_path, check_version
 
 _FORMAT = "codefault.cycle_model"

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.models.cycle.draws import Draws
-from codefault.models.cycle.links import Link
+from codefault.data.draws import Draws
+from codefault.links import Link
 
 
 class Integral(NamedTuple):

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from codefault.models.cycle.counts import Counts
-from codefault.models.cycle.draws import Draws
-from codefault.models.cycle.links import Link
+from codefault.data.counts import Counts
+from codefault.data.draws import Draws
+from codefault.links import Link
 from codefault.models.cycle.priors import Priors, paper_priors, weak_priors
 from codefault.models.cycle.sampler import Observations, sample
 from codefault.models.cycle.terms import Terms

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import IntArray
-from codefault.models.cycle.draws import Draws
-from codefault.models.cycle.links import Link
+from codefault.data.draws import Draws
+from codefault.links import Link
 
 TOTAL = "all ratings"
 _LEVELS = {"q05": 0.05, "median": 0.5, "q95": 0.95, "q99": 0.99}

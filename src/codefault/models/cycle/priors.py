@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from codefault.models.cycle.links import Link
+from codefault.links import Link
 from codefault.models.cycle.terms import Terms
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray
-from codefault.models.cycle.counts import Counts
-from codefault.models.cycle.draws import Draws
-from codefault.models.cycle.links import Link
+from codefault.data.counts import Counts
+from codefault.data.draws import Draws
+from codefault.links import Link
 from codefault.models.cycle.terms import Terms
 
 QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}

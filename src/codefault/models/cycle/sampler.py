@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from codefault.arrays import FloatArray, IntArray
+from codefault.data.draws import Draws
+from codefault.links import Link
 from codefault.models.cycle.carry import GROUP, Groups
-from codefault.models.cycle.draws import Draws
-from codefault.models.cycle.links import Link
+from codefault.models.cycle.chain import Layer, Layout, run_chain
 from codefault.models.cycle.moves import OMEGA, State
 from codefault.models.cycle.priors import Priors
 from codefault.models.cycle.slice import CELL, GAUSSIAN, LOGIT, PROBIT
-from codefault.models.cycle.sweep import Layer, Layout, run_chain
 from codefault.models.cycle.terms import Terms
 
 
@@ -43,7 +43,7 @@ def sample(
     draws: int,
     thin: int = 1,
 ) -> Draws:
-    """Run chains from scattered starts, keeping every `thin`-th sweep after a warm-up."""
+    """Run chains from scattered starts, keeping every `thin`-th iteration after a warm-up."""
     periods, ratings = len(data.macro), data.ratings
     layout = _layout(data)
     edges = np.cumsum([ratings, ratings, ratings, 3])

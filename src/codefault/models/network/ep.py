@@ -8,7 +8,7 @@ import numpy as np
 from codefault.arrays import FloatArray
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.gaussian import positive_inverse
-from codefault.models.network.laplace import fit_probit
+from codefault.models.network.independent import fit_probit
 from codefault.models.network.penalties import Dependence, Penalty
 from codefault.models.network.propagation import Posterior, Sites, propagate
 

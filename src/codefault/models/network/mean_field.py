@@ -13,13 +13,13 @@ from codefault.models.network.gaussian import (
     posterior_covariances,
     raise_eigenvalues,
 )
-from codefault.models.network.laplace import IndependentFit, fit_cell_effects
+from codefault.models.network.independent import IndependentFit, fit_cell_effects
 from codefault.models.network.penalties import LEAST_VARIANCE, Dependence, Penalty
 from codefault.models.network.truncated import mean_and_variance
 
 Stopping = Literal["paper", "converged"]
 
-MAX_SWEEPS = 700
+MAX_ITERATIONS = 700
 TOLERANCE = 1e-5
 
 
@@ -101,14 +101,14 @@ class MeanField:
 
     def fit(self, penalty: Penalty) -> Estimate:
         iterate = self._stop_early if self.stopping == "paper" else self._converge
-        self.state, effects, sweeps = iterate(penalty)
+        self.state, effects, iterations = iterate(penalty)
         return Estimate(
             self.state.coefficients,
             *self.state.dependence,
             effects,
             np.zeros_like(effects),
-            sweeps,
-            converged=sweeps < MAX_SWEEPS,
+            iterations,
+            converged=iterations < MAX_ITERATIONS,
             latent=self.state.latent,
         )
 
@@ -146,9 +146,9 @@ class MeanField:
         return np.asarray(self._projection @ (response @ self.cells.design))
 
     def _stop_early(self, penalty: Penalty) -> tuple[State, FloatArray, int]:
-        state, sweeps = self.state, 0
+        state, iterations = self.state, 0
         while True:
-            sweeps += 1
+            iterations += 1
             expected = self._expect(state)
             dependence = penalty.maximise(expected.moment, state.dependence)
             coefficients = state.coefficients
@@ -159,8 +159,8 @@ class MeanField:
                 coefficients = self._regress(expected)
                 settled = np.abs(coefficients - state.coefficients).mean() <= 0.05
             state = State(coefficients, dependence, expected.latent)
-            if settled or sweeps == MAX_SWEEPS:
-                return state, expected.effects, sweeps
+            if settled or iterations == MAX_ITERATIONS:
+                return state, expected.effects, iterations
 
     def _converge(self, penalty: Penalty) -> tuple[State, FloatArray, int]:
         """SQUAREM (Varadhan & Roland 2008), its step length allowed to grow while it pays."""
@@ -170,16 +170,16 @@ class MeanField:
             dependence = penalty.maximise(expected.moment, state.dependence)
             return State(self._regress(expected), dependence, expected.latent), expected.effects
 
-        state, sweeps, longest, last_size = self.state, 0, 2.0, np.inf
+        state, iterations, longest, last_size = self.state, 0, 2.0, np.inf
         while True:
             first, _ = update(state)
             second, effects = update(first)
-            sweeps += 3
+            iterations += 3
             origin, middle, end = (self._flatten(each) for each in (state, first, second))
             step, bend = middle - origin, end - 2 * middle + origin
             size = float(np.sqrt(step @ step / len(step)))
-            if size < TOLERANCE or sweeps >= MAX_SWEEPS:
-                return second, effects, sweeps
+            if size < TOLERANCE or iterations >= MAX_ITERATIONS:
+                return second, effects, iterations
             longest = min(2 * longest, 64.0) if size < last_size else max(longest / 4, 1.0)
             length = np.clip(np.sqrt(step @ step / (bend @ bend)), 1, longest)
             leap = self._unflatten(origin + 2 * length * step + length**2 * bend, second)

@@ -11,8 +11,8 @@ import numpy as np
 from codefault.arrays import BoolArray, FloatArray
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.ep import TOLERANCE, ExpectationPropagation
+from codefault.models.network.independent import fit_cell_effects
 from codefault.models.network.information import observed_covariance
-from codefault.models.network.laplace import fit_cell_effects
 from codefault.models.network.louis import louis_covariance
 from codefault.models.network.mean_field import MeanField, State, informed_start
 from codefault.models.network.penalties import (

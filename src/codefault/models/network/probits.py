@@ -13,8 +13,8 @@ from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
 from codefault.models.base import FitRecord, checked_events
 from codefault.models.network.cells import Cells
-from codefault.models.network.laplace import fit_cell_effects, fit_probit
-from codefault.models.network.terms import Terms, label_codes
+from codefault.models.network.columns import Terms, label_codes
+from codefault.models.network.independent import fit_cell_effects, fit_probit
 from codefault.storage import read_json, write_json
 
 # On a standardised covariate, a standard error this large means that its estimate ran away.

@@ -1,7 +1,7 @@
 """Expectation propagation at given parameters (Hall, Johnstone, Ormerod, Wand & Yu 2018).
 
 Each firm's probit term is replaced by a Gaussian site exp(shift * eta - precision * eta^2 / 2)
-in its linear predictor eta. All sites are updated at once, so a sweep is linear in firms.
+in its linear predictor eta. All sites are updated at once, so an iteration is linear in firms.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from codefault.models.network.cells import Cells
 from codefault.models.network.gaussian import Conditioning, condition, multiply
 from codefault.models.network.truncated import mills_ratio
 
-MAX_SWEEPS = 200
+MAX_ITERATIONS = 200
 
 
 @dataclass(frozen=True)
@@ -108,19 +108,19 @@ def propagate(
     sites: Sites | None = None,
     tolerance: float = 1e-8,
 ) -> Posterior:
-    """Sweep until the sites settle. Raises LinAlgError if they do not."""
+    """Iterate until the sites settle. Raises LinAlgError if they do not."""
     fixed = cells.design @ coefficients
     if sites is None:
         sites = Sites.matching(cells.signs, fixed, np.zeros_like(fixed))
     share, previous = 1.0, np.inf
-    for sweep in range(MAX_SWEEPS):
+    for iteration in range(MAX_ITERATIONS):
         posterior = Posterior(cells, fixed, covariance, sites)
         updated, movement = posterior.next_sites()
         # Movement is weighted by the effects' variances, so it cannot see stale sites where
         # those are zero: always take one update.
-        if sweep and movement <= tolerance:
+        if iteration and movement <= tolerance:
             return posterior
-        if sweep > 1 and movement > 0.7 * previous:
+        if iteration > 1 and movement > 0.7 * previous:
             # Firms that all update at once can overshoot together in a cell without events.
             share = max(0.7 * share, 0.3)
         if share < 1:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from codefault.config.coverage import HistoryDesign
 from codefault.models.base import Model
-from codefault.models.boost import BoostedTrees
-from codefault.models.glm import GLM
-from codefault.models.glmm import GLMM
+from codefault.models.firm.boost import BoostedTrees
+from codefault.models.firm.glm import GLM
+from codefault.models.firm.glmm import GLMM
 from codefault.models.joint import Joint
 from codefault.risk.loss import loss_distribution
 from codefault.risk.scores import auc, quantile_loss

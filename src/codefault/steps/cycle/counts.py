@@ -4,7 +4,7 @@ from pathlib import Path
 
 from codefault.config.base import MacroSettings, ReadOptions
 from codefault.config.cycle import CountColumns
-from codefault.data.counts import read_counts
+from codefault.data.count_files import read_counts
 from codefault.simulate.counts import simulate_counts
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from codefault.models.cycle.links import Link
+from codefault.links import Link
+from codefault.models.cycle.calibration import calibration_ranks, uniformity
 from codefault.models.cycle.model import CycleModel
 from codefault.models.cycle.quantities import named_parameters, scalar_parameters
 from codefault.models.cycle.terms import model_terms
-from codefault.simulate.calibration import calibration_ranks, uniformity
 from codefault.simulate.counts import ESTIMATES, simulate_counts
 from codefault.storage import write_parquet
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from codefault.data.counts import Counts
 from codefault.exhibits.cards import save_table
 from codefault.exhibits.cycle import comparison, diagrams, forecasts, paths, samples
 from codefault.exhibits.style import save_figure
-from codefault.models.cycle.counts import Counts
 from codefault.models.cycle.model import CycleModel
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from codefault.models.cycle.counts import Counts
+from codefault.data.counts import Counts
 from codefault.models.cycle.model import CycleModel
 from codefault.steps.cost import measured
 from codefault.storage import write_json

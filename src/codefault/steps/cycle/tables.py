@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from codefault.data.counts import Counts
 from codefault.exhibits.cards import save_table
 from codefault.exhibits.cycle import estimates, replication, samples
 from codefault.exhibits.cycle.calibration import calibration_table
 from codefault.exhibits.ledger import write_ledger
-from codefault.models.cycle.counts import Counts
 from codefault.models.cycle.model import CycleModel
 from codefault.storage import read_json
 

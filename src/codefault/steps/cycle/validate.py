@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from codefault.data.counts import Counts
 from codefault.models.cycle.backtest import backtest
-from codefault.models.cycle.counts import Counts
 from codefault.models.cycle.model import CycleModel
 from codefault.storage import write_parquet
 

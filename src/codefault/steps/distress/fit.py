@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from codefault.config.smooths import parse_terms
 from codefault.data.panel import PanelInfo
 from codefault.data.windows import Split, training_rows
 from codefault.errors import InputError, suggestion
 from codefault.models.registry import load_model, model_class
-from codefault.models.terms import parse_terms
 from codefault.steps.cost import measured
 from codefault.storage import read_json, write_json
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.data.forecasts import Forecasts, write_forecasts
 from codefault.data.panel import PanelInfo
 from codefault.data.windows import Split, forecast_rows
 from codefault.models.base import Model
 from codefault.models.registry import load_model
+from codefault.risk.forecasts import Forecasts, write_forecasts
 from codefault.storage import read_json
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.data.forecasts import write_forecasts
 from codefault.data.panel import PanelInfo
 from codefault.data.windows import Split, forecast_rows, training_rows
 from codefault.errors import InputError
 from codefault.models.base import Model
+from codefault.risk.forecasts import write_forecasts
 from codefault.steps.distress.forecast import gather, window_models
 
 # The share of the paper's firms whose size is above 10 million DKK.

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.data.forecasts import write_forecasts
 from codefault.data.macro_covariate import MACRO, with_macro
 from codefault.data.panel import PanelInfo
 from codefault.data.windows import forecast_rows, training_rows
 from codefault.models.base import Model
+from codefault.models.firm.regression import Regression
 from codefault.models.registry import load_model, model_class
-from codefault.models.regression import Regression
+from codefault.risk.forecasts import write_forecasts
 from codefault.steps.distress.forecast import gather, window_models
 from codefault.storage import read_json, write_json
 

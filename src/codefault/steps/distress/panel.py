@@ -6,9 +6,9 @@ from pathlib import Path
 from codefault.config.base import ReadOptions, SampleSettings
 from codefault.config.register import CleaningRules, RegisterFiles
 from codefault.data.panel_sources import Panel, panel_of_register, panel_of_table
-from codefault.data.reader import read_table
 from codefault.data.register.cleaning import clean_register
 from codefault.data.register.files import read_register
+from codefault.reading.reader import read_table
 from codefault.storage import write_parquet
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.data.forecasts import read_forecasts
 from codefault.exhibits.distress.intervals import bank_vars, period_intervals
+from codefault.risk.forecasts import read_forecasts
 from codefault.storage import write_parquet
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 
 from codefault.arrays import FloatArray
-from codefault.data.forecasts import read_forecasts
 from codefault.data.macro_covariate import with_macro
 from codefault.data.panel import PanelInfo, read_panel
 from codefault.exhibits.distress import book_figures, effect_figures, forecast_figures
@@ -13,9 +12,10 @@ from codefault.exhibits.distress.books import future_book
 from codefault.exhibits.distress.covariates import describe
 from codefault.exhibits.distress.intervals import in_sample_intervals, period_intervals
 from codefault.exhibits.style import save_figure
-from codefault.models.gam import GAM
-from codefault.models.glm import GLM
-from codefault.models.glmm import GLMM
+from codefault.models.firm.gam import GAM
+from codefault.models.firm.glm import GLM
+from codefault.models.firm.glmm import GLMM
+from codefault.risk.forecasts import read_forecasts
 from codefault.storage import read_json
 
 

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.data.forecasts import read_forecasts
 from codefault.data.panel import PanelInfo, read_panel
 from codefault.exhibits.cards import save_table
 from codefault.exhibits.distress import books, covariates, coverage, robustness
-from codefault.models.glm import GLM
-from codefault.models.glmm import GLMM
+from codefault.models.firm.glm import GLM
+from codefault.models.firm.glmm import GLMM
+from codefault.models.firm.regression import Regression
 from codefault.models.registry import load_model
-from codefault.models.regression import Regression
+from codefault.risk.forecasts import read_forecasts
 from codefault.storage import read_json
 
 

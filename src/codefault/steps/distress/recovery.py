@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from codefault.data.panel import PanelInfo, read_panel
-from codefault.models.glmm import GLMM
+from codefault.models.firm.glmm import GLMM
 from codefault.simulate.register.truth import NON_LINEAR, Truth, non_linear_effect
 
 

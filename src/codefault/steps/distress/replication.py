@@ -9,7 +9,7 @@ from codefault.exhibits.cards import save_table
 from codefault.exhibits.distress.recovery import recovery_table
 from codefault.exhibits.distress.replication import Ledger
 from codefault.exhibits.ledger import write_ledger
-from codefault.models.glmm import GLMM
+from codefault.models.firm.glmm import GLMM
 from codefault.models.registry import load_model
 from codefault.simulate.register.truth import Truth
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from codefault.data.panel import PanelInfo
 from codefault.data.windows import Split, training_rows
-from codefault.models.lasso import ThresholdedLasso
+from codefault.models.firm.lasso import ThresholdedLasso
 from codefault.steps.cost import measured
 from codefault.storage import write_json
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.data.forecasts import read_forecasts
 from codefault.exhibits import forecasting
 from codefault.exhibits.cards import Exhibit, save_table
 from codefault.models.registry import load_model
+from codefault.risk.forecasts import read_forecasts
 from codefault.storage import read_json
 
 

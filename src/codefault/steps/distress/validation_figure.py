@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from codefault.data.forecasts import read_forecasts
 from codefault.exhibits.style import save_figure
 from codefault.exhibits.validation.calibration import calibration_figure
+from codefault.risk.forecasts import read_forecasts
 
 
 def calibration(forecasts: list[Path], grades: list[float], simulated: bool, card: Path) -> None:

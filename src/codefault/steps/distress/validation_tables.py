@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from codefault.config.validation import ValidationSettings
-from codefault.data.forecasts import Forecasts, read_forecasts
 from codefault.exhibits.cards import save_table
 from codefault.exhibits.validation.tables import (
     discrimination_table,
     grade_test_table,
     stability_table,
 )
+from codefault.risk.forecasts import Forecasts, read_forecasts
 
 
 def _read(forecasts: list[Path]) -> list[Forecasts]:

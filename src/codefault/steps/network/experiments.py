@@ -17,7 +17,7 @@ from codefault.arrays import FloatArray
 from codefault.config.network import Experiments
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.ep import ExpectationPropagation
-from codefault.models.network.laplace import fit_probit
+from codefault.models.network.independent import fit_probit
 from codefault.models.network.mcem import MonteCarloEM
 from codefault.models.network.mean_field import MeanField, authors_start
 from codefault.models.network.path import Fitter, PenaltyPath, sampling_covariance

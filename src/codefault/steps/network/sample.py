@@ -8,10 +8,10 @@ import pandas as pd
 from codefault.config.base import SampleSettings
 from codefault.config.network import NetworkColumns, SimulatedFirms
 from codefault.data.network_sample import SampleInfo
-from codefault.data.reader import read_table, table_of_frame
 from codefault.data.sample import prepare_sample
 from codefault.errors import InputError
 from codefault.models.network.splitting import set_aside
+from codefault.reading.reader import read_table, table_of_frame
 from codefault.simulate.smes import FOLLOWS, VARIABLES, simulate_smes
 from codefault.storage import write_parquet
 

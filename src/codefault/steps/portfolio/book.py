@@ -10,13 +10,13 @@ from codefault.config.portfolio import BookSettings
 from codefault.data.book import BookInfo
 from codefault.data.loans import LoanFile, panel_loans
 from codefault.data.panel import PanelInfo, read_panel
-from codefault.data.periods import period_label
-from codefault.data.reader import read_table
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.base import Model
 from codefault.models.encoding import Encoder
-from codefault.models.frailty import Frailty
 from codefault.models.registry import load_model
+from codefault.reading.periods import period_label
+from codefault.reading.reader import read_table
+from codefault.risk.frailty import Frailty
 from codefault.storage import write_parquet
 
 ASSUMED_SIGMA = 0.2

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from codefault.data.book import BookInfo
-from codefault.models.frailty import Frailty
+from codefault.risk.frailty import Frailty
 from codefault.risk.portfolio import PortfolioRisk
 from codefault.storage import write_parquet
 

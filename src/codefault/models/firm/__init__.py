@@ -1,0 +1,1 @@
+"""Firm-level models of Christoffersen, Matin & Mølgaard, on one Newton solver."""

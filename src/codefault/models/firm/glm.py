@@ -1,0 +1,37 @@
+"""The multiperiod logit model (Christoffersen, Matin & Mølgaard, eq. 1)."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from codefault.arrays import IntArray
+from codefault.models.chunks import single_blas_thread
+from codefault.models.firm.newton import maximise
+from codefault.models.firm.regression import Regression
+
+
+class GLM(Regression):
+    """Logistic regression.
+
+    `winsorize` gives the quantiles at which numbers are capped; `unbounded` names exceptions.
+    """
+
+    name = "glm"
+
+    def __init__(
+        self, *, winsorize: tuple[float, float] | None = None, unbounded: Sequence[str] = ()
+    ) -> None:
+        super().__init__([], winsorize, unbounded)
+
+    def _fit(
+        self,
+        covariates: pd.DataFrame,
+        events: IntArray,
+        firms: ArrayLike | None,
+        periods: ArrayLike | None,
+    ) -> None:
+        with single_blas_thread():
+            design = self._learn_design(covariates, events)
+            rows = design.bind(covariates)
+            self._keep(design, maximise(rows, events, self._start(rows, events)), events)

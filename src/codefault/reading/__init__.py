@@ -1,0 +1,1 @@
+"""Bytes to typed columns: formats, encodings, numbers and dates. Knows nothing of credit."""
