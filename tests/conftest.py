@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -38,3 +39,34 @@ def run_workflow():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def draw_exhibit():
+    """Build a declared exhibit from the files in a results folder, without Snakemake.
+
+    Gives its numbers and its card.
+    """
+    import pandas as pd
+
+    from codefault.config.settings import load_settings
+    from codefault.plan.exhibits.rules import call
+    from codefault.plan.targets import declared
+    from codefault.steps.exhibit import Call, draw
+
+    def build(folder, config, study, name):
+        settings = load_settings(config, check_files=False)
+        exhibit = next(each for each in declared(study) if each.name == name)
+        wanted, card = Call(**call(exhibit, settings)), folder / study / "cards" / f"{name}.json"
+        paths = {f"{name}_card": [card]}
+        for argument in wanted.files:
+            files = exhibit.arguments[argument].files
+            files = (files(settings) if callable(files) else files) or []
+            files = [files] if isinstance(files, str) else files
+            paths[f"{name}_{argument}"] = [folder / file for file in files if file]
+        draw([wanted], paths)
+        numbers = folder / study / f"{exhibit.kind}s" / f"{name}.csv"
+        data = pd.read_csv(numbers, dtype={"id": str}) if numbers.exists() else None
+        return data, json.loads(card.read_bytes())
+
+    return build

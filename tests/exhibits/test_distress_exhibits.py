@@ -1,6 +1,7 @@
 """The numbers behind the paper's exhibits, against simulation, closed forms and planted truth."""
 
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,17 @@ from codefault.config.settings import load_settings
 from codefault.data.panel import PanelInfo
 from codefault.data.register.cleaning import clean_register
 from codefault.data.register.files import read_register
-from codefault.exhibits.distress import books, covariates, coverage, intervals
+from codefault.exhibits.distress import covariates, coverage
 from codefault.exhibits.distress.effect_figures import autocorrelations
 from codefault.exhibits.distress.recovery import recovered
 from codefault.exhibits.distress.replication import Ledger
 from codefault.exhibits.ledger import published
+from codefault.models.firm import uncertainty
 from codefault.models.firm.glm import GLM
 from codefault.models.firm.glmm import GLMM
-from codefault.plan import distress_exhibits as plan
+from codefault.plan import targets
 from codefault.reading.reader import table_of_frame
+from codefault.risk import intervals
 from codefault.risk.forecasts import Forecasts
 from codefault.risk.frailty import Frailty
 from codefault.risk.loss import loss_distribution
@@ -129,7 +132,9 @@ def test_parameter_uncertainty_matches_the_papers_simulation():
     model = GLM().fit(past, rng.random(1000) < expit(past["a"] - 2.5))
     book = pd.DataFrame(rng.normal(size=(2000, 3)), columns=list("abc"))
     book["_exposure"] = rng.lognormal(0.5 * book["b"], 0.7)
-    table = books.uncertain_intervals(model, book, seed=1).set_index(["quantity", "uncertainty"])
+    table = uncertainty.uncertain_intervals(model, book, seed=1).set_index(
+        ["quantity", "uncertainty"]
+    )
     failures = rng.random((5000, 2000)) < expit(model.logit_draws(book, 5000, rng))
     simulated = {"rate": failures.mean(axis=1), "debt": failures @ book["_exposure"].to_numpy()}
     for quantity, losses in simulated.items():
@@ -180,9 +185,10 @@ def test_autocorrelations_are_those_of_r():
 def test_an_exhibit_that_lacks_its_column_is_left_out_with_the_cure():
     study = {"data": "f.csv", "columns": {"id": "i", "period": "t", "event": "e"}}
     settings = load_settings({"distress": study}, check_files=False)
-    cards, reasons = plan.cards(settings), plan.left_out(settings)
+    cards = [Path(card).stem for card in targets.study_cards(settings, "distress")]
+    reasons = targets.left_out(settings)["distress"]
     assert {"figure1", "figure2", "figure4", "table2"} <= set(cards)
     assert not {"table1", "figure3", "figure6", "large_firms", "recovery"} & set(cards)
     assert any("Table 1" in reason and "columns.portfolio" in reason for reason in reasons)
     assert any("Figure 6" in reason and "distress.macro" in reason for reason in reasons)
-    assert plan.left_out(load_settings({})) == []
+    assert not any(targets.left_out(load_settings({})).values())

@@ -1,5 +1,7 @@
 """The study's steps, from a user's file or the simulation to the exhibits."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +11,10 @@ from codefault.config.settings import load_settings
 from codefault.errors import InputError
 from codefault.exhibits.network.replication import simulation_entries
 from codefault.exhibits.network.slopes import summarise_slopes
+from codefault.plan import network as plan
 from codefault.simulate.smes import VARIABLES, simulate_smes
-from codefault.steps.network import experiments, figures, fit, sample, tables
-from codefault.steps.network.loading import read_batches
+from codefault.steps.loading import load
+from codefault.steps.network import experiments, fit, sample
 
 
 def test_simulated_firms_have_table_2_s_moments():
@@ -21,7 +24,7 @@ def test_simulated_firms_have_table_2_s_moments():
         assert firms[name].std() == pytest.approx(variable.sd, rel=0.06), name
 
 
-def test_a_user_s_file_reaches_the_exhibits(tmp_path):
+def test_a_user_s_file_reaches_the_exhibits(tmp_path, draw_exhibit):
     firms = simulate_smes(4000, 15, 0.4, np.random.default_rng(0))
     firms.loc[:5, "sector"] = "$tiny_sector$"
     firms.loc[10:20, "size"] = np.nan
@@ -32,29 +35,30 @@ def test_a_user_s_file_reaches_the_exhibits(tmp_path):
         covariates=["size", "age", "sector"],
         path_length=3,
     )
-    rows, info, held = (tmp_path / name for name in ("rows.parquet", "info.json", "held.parquet"))
-    models = [tmp_path / f"model{number}.json" for number in range(3)]
+    names = ("sample.parquet", "sample.json", "predictions.parquet")
+    rows, info, held = (tmp_path / "network" / "data" / name for name in names)
+    models = [tmp_path / name for name in plan.models("training")]
     sample.prepare(settings, settings.columns, settings.simulation, 0.375, 1, rows, info)
     keys = fit.NetworkModelSettings(**settings.model_keys())
     fit.training(rows, keys, 1, models, held)
-    cards = tmp_path / "cards"
-    tables.table2(rows, info, cards / "table2.json")
-    tables.table5(models, held, info, cards / "table5.json")
-    tables.covariance(models, info, cards / "covariance.json")
-    tables.effects(models, rows, info, cards / "effects.json")
-    figures.figure5(models, info, cards / "figure5.json")
+    shutil.copytree(models[0].parent, models[0].parent.with_name("all"))
+    config = {"network": settings.model_dump(exclude_unset=True)}
+    shown = {
+        name: draw_exhibit(tmp_path, config, "network", name)[0]
+        for name in ("table2", "table5", "covariance", "effects", "figure5")
+    }
 
-    predictions, accuracy = pd.read_parquet(held), pd.read_csv(tmp_path / "tables/table5.csv")
+    predictions, accuracy = pd.read_parquet(held), shown["table5"]
     failed = predictions.query("_event == 1")
     assert len(predictions) == 1500
     assert accuracy["failed_correct"][0] == pytest.approx(
         (failed["graphical"] > accuracy["threshold"][0]).mean()
     )
-    pairs = pd.read_csv(tmp_path / "tables/covariance.csv")
+    pairs = shown["covariance"]
     matrix = pairs.pivot(index="sector_a", columns="sector_b", values="covariance").to_numpy()
     assert matrix.shape == (14, 14)
     np.testing.assert_array_equal(matrix, matrix.T)
-    assert pd.read_csv(tmp_path / "tables/effects.csv")["n"].sum() == 4000
+    assert shown["effects"]["n"].sum() == 4000
 
 
 def test_batching_changes_no_replication(tmp_path, monkeypatch):
@@ -66,7 +70,8 @@ def test_batching_changes_no_replication(tmp_path, monkeypatch):
         slopes, curves = ([tmp_path / f"{k}{b}.parquet" for b in range(batches)] for k in "sc")
         for batch in range(batches):
             experiments.run_batch(settings, 1, batch, slopes[batch], curves[batch])
-        results.append([read_batches(slopes).drop(columns="seconds"), read_batches(curves)])
+        joined = [load(pd.DataFrame, f, order=plan.REPLICATION_ORDER) for f in (slopes, curves)]
+        results.append([joined[0].drop(columns="seconds"), joined[1]])
     for together, apart in zip(*results, strict=True):
         pd.testing.assert_frame_equal(together, apart, check_exact=True)
 

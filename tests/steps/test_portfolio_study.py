@@ -14,9 +14,10 @@ from codefault.data.book import BookInfo
 from codefault.data.panel import PanelInfo
 from codefault.errors import InputError
 from codefault.models.firm.glm import GLM
+from codefault.plan.targets import declared
 from codefault.risk.frailty import Frailty
 from codefault.risk.portfolio import PortfolioRisk
-from codefault.steps.portfolio import book, figures, measure, tables
+from codefault.steps.portfolio import book, measure
 
 OWN_PDS = {"id": "id", "exposure": "ead", "lgd": "lgd", "pd": "pd"}
 DERIVE = {"leverage": "debt / assets", "before": "lag(debt)"}
@@ -63,28 +64,20 @@ def scorer(tmp_path_factory):
     return model, path
 
 
-def test_a_book_with_its_own_pds_end_to_end(tmp_path):
+def test_a_book_with_its_own_pds_end_to_end(tmp_path, draw_exhibit):
     given = loans()
     columns = {**OWN_PDS, "sector": "trade", "portfolio": "bank"}
-    prepare(tmp_path, given, columns=columns, sigma=0.4)
-    info = tmp_path / "book.json"
-    data = {
-        n: tmp_path / f"{n}.parquet"
-        for n in ("risk", "contributions", "curves", "stress", "vasicek")
-    }
-    measure.measure(tmp_path / "book.parquet", info, [0.95, 0.99], [0.5, 0.99], 0.99, **data)
-    cards = tmp_path / "portfolio" / "cards"
-    names = ("risk", "contributions", "stress", "vasicek")
-    tables.tables(*(data[n] for n in names), info, *(cards / f"{n}.json" for n in names))
-    tables.sectors(data["contributions"], info, cards / "sectors.json")
-    figures.figures(
-        data["risk"],
-        data["contributions"],
-        data["curves"],
-        info,
-        cards / "a.json",
-        cards / "b.json",
+    folder = tmp_path / "portfolio" / "data"
+    folder.mkdir(parents=True)
+    prepare(folder, given, columns=columns, sigma=0.4)
+    names = ("risk", "contributions", "curves", "stress", "vasicek")
+    data = {name: folder / f"{name}.parquet" for name in names}
+    measure.measure(
+        folder / "book.parquet", folder / "book.json", [0.95, 0.99], [0.5, 0.99], 0.99, **data
     )
+    cards = tmp_path / "portfolio" / "cards"
+    for exhibit in declared("portfolio"):
+        draw_exhibit(tmp_path, {}, "portfolio", exhibit.name)
 
     def table(name):
         return pd.read_csv(tmp_path / "portfolio" / "tables" / f"{name}.csv", dtype={"id": str})
@@ -95,13 +88,13 @@ def test_a_book_with_its_own_pds_end_to_end(tmp_path):
     expected = (given["ead"] * given["lgd"] * given["pd"]).groupby(given["bank"]).sum()
     assert list(risk["expected_loss"]) == pytest.approx(list(expected[risk.index]), rel=1e-8)
     shortfall = risk.query("dependence == 'frailty' and level == 0.99")["es"]
-    for parts in (borrowers, table("sectors")):
+    for parts in (borrowers, table("sector_contributions")):
         assert list(parts.groupby("portfolio")["es_contribution"].sum()) == pytest.approx(
             list(shortfall)
         )
     assert (shortfall > risk.query("dependence == 'independent' and level == 0.99")["es"]).all()
     assert len(json.loads((cards / "risk.json").read_text())["findings"]) == 2
-    drawn = pd.read_csv(tmp_path / "portfolio" / "figures" / "a.csv")
+    drawn = pd.read_csv(tmp_path / "portfolio" / "figures" / "loss_distribution.csv")
     assert (
         drawn.groupby(["portfolio", "dependence"])["probability"]
         .sum()

@@ -82,8 +82,8 @@ def test_a_models_settings_rerun_that_model_and_what_follows(run):
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
-        ("models/glm.py", {"distress_fit_glm", "distress_forecast", "distress_scores"}),
-        ("models/laplace.py", {"distress_fit_glmm", "distress_forecast", "distress_scores"}),
+        ("models/firm/glm.py", {"distress_fit_glm", "distress_forecast", "distress_scores"}),
+        ("models/firm/laplace.py", {"distress_fit_glmm", "distress_forecast", "distress_scores"}),
         ("exhibits/forecasting.py", {"distress_scores"}),
     ],
 )

@@ -26,22 +26,3 @@ rule coverage_batch:
         ),
     shell:
         STEP
-
-
-rule coverage_table:
-    input:
-        batches=made(lambda c: coverage_plan.batches(c)),
-    output:
-        **table("coverage", "coverage"),
-    log:
-        "{run}/logs/coverage_table.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=500,
-        runtime=5,
-    params:
-        **step("coverage.table:summarise", design=lambda c: c.coverage.design),
-    shell:
-        STEP

@@ -150,3 +150,28 @@ rule cycle_calibrate:
         ),
     shell:
         STEP
+
+
+rule cycle_ledger:
+    input:
+        medians=made("cycle/validation/recovery.parquet"),
+        validation=made(lambda c: cycle_plan.validations(cycle_plan.fits(c))),
+    output:
+        rows="{run}/cycle/replication.csv",
+    log:
+        "{run}/logs/cycle_ledger.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        **step("cycle.ledger:write", uses="exhibits/published/cycle.csv"),
+    shell:
+        STEP
+
+
+rule cycle_calibration:
+    input:
+        f"{RESULTS}/cycle/tables/calibration.csv",

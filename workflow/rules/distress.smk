@@ -1,11 +1,10 @@
-# The distress study's models: selection, a fit for each window, forecasts and their scores.
+# The distress study's models: selection, a fit for each window, and forecasts.
 
 from codefault.models.registry import MODELS
 from codefault.plan import distress as distress_plan
 
 PANEL = {"panel": made("distress/data/panel.parquet"), "info": made("distress/data/panel.json")}
 WINDOWS = "distress/data/windows.json"
-WHOLE_FITS = made(lambda c: [f"distress/models/all/{m}.json" for m in c.distress.active_models])
 
 
 wildcard_constraints:
@@ -214,107 +213,5 @@ rule distress_large_firms_glm:
         runtime=setting(distress_plan.fit_minutes),
     params:
         **step("distress.large_firms:forecast", split=distress_plan.split),
-    shell:
-        STEP
-
-
-rule distress_scores:
-    input:
-        forecasts=made(
-            lambda c: [f"distress/forecasts/{m}.parquet" for m in c.distress.active_models]
-        ),
-    output:
-        **table("distress", "scores"),
-    log:
-        "{run}/logs/distress_scores.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=setting(lambda c: 400 + distress_plan.panel_mb(c) // 2),
-        runtime=10,
-    params:
-        **step("distress.summaries:scores", simulated=lambda c: c.distress.simulated),
-    shell:
-        STEP
-
-
-rule distress_fits:
-    input:
-        models=WHOLE_FITS,
-    output:
-        **table("distress", "fits"),
-    log:
-        "{run}/logs/distress_fits.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=450,
-        runtime=10,
-    params:
-        **step("distress.summaries:fits", simulated=lambda c: c.distress.simulated),
-    shell:
-        STEP
-
-
-rule distress_coefficients:
-    input:
-        models=WHOLE_FITS,
-    output:
-        **table("distress", "coefficients"),
-    log:
-        "{run}/logs/distress_coefficients.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=450,
-        runtime=10,
-    params:
-        **step("distress.summaries:coefficients", simulated=lambda c: c.distress.simulated),
-    shell:
-        STEP
-
-
-rule distress_selection:
-    input:
-        selection=made("distress/models/all/selection.json"),
-    output:
-        **table("distress", "selection"),
-    log:
-        "{run}/logs/distress_selection.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=450,
-        runtime=10,
-    params:
-        **step("distress.summaries:selection", simulated=lambda c: c.distress.simulated),
-    shell:
-        STEP
-
-
-rule distress_timings:
-    input:
-        costs=made(
-            lambda c: [
-                f"distress/costs/all/{m}.json"
-                for m in ["lasso"] * c.distress.select + c.distress.active_models
-            ]
-        ),
-    output:
-        **table("distress", "timings"),
-    log:
-        "{run}/logs/distress_timings.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=450,
-        runtime=10,
-    params:
-        **step("distress.summaries:timings", simulated=lambda c: c.distress.simulated),
     shell:
         STEP

@@ -103,63 +103,13 @@ rule network_experiments:
         STEP
 
 
-NETWORK_INPUTS = {
-    "sample": made("network/data/sample.parquet"),
-    "info": made("network/data/sample.json"),
-    "trained": made(network_plan.training_models),
-    "models": made(network_plan.models("all")),
-    "predictions": made(network_plan.predictions),
-    "costs": made("network/data/costs.parquet"),
-    "slopes": made(lambda c: network_plan.batches(c, "slopes")),
-    "curves": made(lambda c: network_plan.batches(c, "curves")),
-}
-
-# Each exhibit's step module and inputs.
-NETWORK_EXHIBITS = {
-    "table1": ("tables", "sample info"),
-    "table2": ("tables", "sample info"),
-    "table3": ("tables", "slopes"),
-    "table4": ("tables", "trained info"),
-    "table5": ("tables", "trained predictions info"),
-    "fits": ("tables", "models trained info"),
-    "coefficients": ("tables", "models info"),
-    "covariance": ("tables", "models info"),
-    "effects": ("tables", "models sample info"),
-    "timings": ("tables", "costs slopes info"),
-    "figure1": ("figures", "curves"),
-    "figure2": ("figures", "curves"),
-    "figure3": ("figures", "curves"),
-    "figure4": ("figures", "trained info"),
-    "figure5": ("figures", "models info"),
-    "figure6": ("figures", "predictions info"),
-}
-
-for network_exhibit, (network_module, network_needs) in NETWORK_EXHIBITS.items():
-
-    rule:
-        name:
-            f"network_{network_exhibit}"
-        input:
-            **{name: NETWORK_INPUTS[name] for name in network_needs.split()},
-        output:
-            **(table if network_module == "tables" else figure)("network", network_exhibit),
-        log:
-            f"{{run}}/logs/network_{network_exhibit}.log",
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=500,
-            runtime=5,
-        params:
-            **step(f"network.{network_module}:{network_exhibit}"),
-        shell:
-            STEP
-
-
 rule network_ledger:
     input:
-        **{name: NETWORK_INPUTS[name] for name in "sample info trained predictions slopes".split()},
+        sample=made("network/data/sample.parquet"),
+        info=made("network/data/sample.json"),
+        trained=made(network_plan.training_models),
+        predictions=made(network_plan.predictions),
+        slopes=made(lambda c: network_plan.batches(c, "slopes")),
     output:
         ledger="{run}/network/replication.csv",
     log:

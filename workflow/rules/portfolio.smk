@@ -1,7 +1,6 @@
 # A loan book's loss distribution, VaR, expected shortfall and contributions.
 
 from codefault.plan import portfolio as portfolio_plan
-from codefault.plan.portfolio import portfolio_exhibits
 
 
 rule portfolio_book:
@@ -62,70 +61,5 @@ rule portfolio_measure:
             quantiles=lambda c: c.portfolio.stress,
             contribution_level=lambda c: c.portfolio.contribution_level or c.portfolio.levels[-1],
         ),
-    shell:
-        STEP
-
-
-rule portfolio_tables:
-    input:
-        risk=made("portfolio/data/risk.parquet"),
-        contributions=made("portfolio/data/contributions.parquet"),
-        stress=made("portfolio/data/stress.parquet"),
-        vasicek=made("portfolio/data/vasicek.parquet"),
-        info=made("portfolio/data/book.json"),
-    output:
-        **portfolio_exhibits(table, "risk", "contributions", "stress", "vasicek"),
-    log:
-        "{run}/logs/portfolio_tables.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=5,
-    params:
-        **step("portfolio.tables:tables"),
-    shell:
-        STEP
-
-
-rule portfolio_sectors:
-    input:
-        contributions=made("portfolio/data/contributions.parquet"),
-        info=made("portfolio/data/book.json"),
-    output:
-        **table("portfolio", "sector_contributions"),
-    log:
-        "{run}/logs/portfolio_sectors.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=400,
-        runtime=5,
-    params:
-        **step("portfolio.tables:sectors"),
-    shell:
-        STEP
-
-
-rule portfolio_figures:
-    input:
-        risk=made("portfolio/data/risk.parquet"),
-        contributions=made("portfolio/data/contributions.parquet"),
-        curves=made("portfolio/data/curves.parquet"),
-        info=made("portfolio/data/book.json"),
-    output:
-        **portfolio_exhibits(figure, "loss_distribution", "concentration"),
-    log:
-        "{run}/logs/portfolio_figures.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=500,
-        runtime=5,
-    params:
-        **step("portfolio.figures:figures"),
     shell:
         STEP

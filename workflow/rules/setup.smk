@@ -9,7 +9,6 @@ from codefault.plan import targets
 from codefault.plan.failures import MARK, show_causes
 from codefault.plan.libraries import software
 from codefault.plan.locks import claim_folder
-from codefault.plan.outputs import figure, notes, table
 from codefault.plan.provenance import input_files, resolved_config, write_provenance
 from codefault.plan.wiring import STEP, Wiring
 from codefault.steps.forking import start_server

@@ -43,7 +43,7 @@ def save_notes(exhibit: Exhibit, card: Path) -> None:
 
 
 def save_table(exhibit: Exhibit, card: Path) -> None:
-    """Write the CSV, the LaTeX table and the card that `plan.outputs.table` names."""
+    """Write the CSV, the LaTeX table and the card that `plan.outputs` names."""
     write_data(exhibit, sibling(card, "tables", "csv"))
     shown = exhibit.display if exhibit.display is not None else pd.DataFrame(exhibit.data)
     header = [str(name) for name in shown.columns]

@@ -11,34 +11,7 @@ from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.base import Model
 from codefault.risk.forecasts import Forecasts
-from codefault.risk.loss import loss_distribution
-from codefault.risk.scores import auc, log_score
-
-
-def score_rows(forecasts: Forecasts) -> list[dict[str, Any]]:
-    """Per period: AUC, log score, and the distress rate with its 90% interval."""
-    rows = []
-    for period, firms in forecasts.by_period():
-        events, count = firms["_event"].to_numpy(), len(firms)
-        distressed = loss_distribution(
-            firms["logit"].to_numpy(), None, forecasts.frailty[period], firms.get("_sector")
-        )
-        rows.append(
-            {
-                "period": forecasts.label(period),
-                "model": forecasts.model,
-                "n": count,
-                "events": int(events.sum()),
-                "auc": auc(events, firms["logit"]),
-                "log_score": log_score(events, firms["pd"]),
-                "realised_rate": events.mean(),
-                "predicted_rate": firms["pd"].mean(),
-                "lower": distressed.quantile(0.05) / count,
-                "upper": distressed.quantile(0.95) / count,
-                "sound": forecasts.sound[period],
-            }
-        )
-    return rows
+from codefault.risk.intervals import score_rows
 
 
 def scores(all_forecasts: Iterable[Forecasts], simulated: bool) -> Exhibit:
@@ -175,4 +148,13 @@ def selection(lasso: Mapping[str, Any], simulated: bool) -> Exhibit:
         checks=[f"Dropped as constant or collinear before selection: {dropped}."]
         if dropped
         else [],
+    )
+
+
+def timings(costs: Sequence[Mapping[str, Any]], simulated: bool) -> Exhibit:
+    return Exhibit(
+        title="Time and memory of each fit",
+        caption="The fit on all periods alone, with its tuning. Memory is the job's peak.",
+        data=pd.DataFrame(costs),
+        simulated=simulated,
     )

@@ -44,7 +44,7 @@ def new_figure(
 
 
 def save_figure(exhibit: Exhibit, card: Path) -> None:
-    """Write the PNG, the PDF, the numbers and the card that `plan.outputs.figure` names."""
+    """Write the PNG, the PDF, the numbers and the card that `plan.outputs` names."""
     figure = exhibit.figure
     if figure is None:
         raise ValueError(f"'{exhibit.title}' has no figure.")

@@ -1,11 +1,10 @@
-"""Which exhibits the cycle study makes, and from which files.
+"""Which fits the cycle study makes, and their files.
 
 A user's counts are the sample "main". The simulation has a second one, "sectors", because the
 paper fits Model 4 to a subset of its obligors.
 """
 
 from collections.abc import Container
-from typing import Any
 
 from codefault.config.settings import Settings
 
@@ -64,54 +63,6 @@ def validations(chosen: list[Fit]) -> list[str]:
 
 def counts(chosen: list[Fit]) -> list[str]:
     return [f"cycle/data/{sample}.json" for sample in sorted({sample for sample, _ in chosen})]
-
-
-def named(**exhibits: dict[str, Any]) -> dict[str, Any]:
-    """The outputs of several exhibits for one rule, with each card under its exhibit's name."""
-    return {
-        name if kind == "card" else f"{name}_{kind}": file
-        for name, files in exhibits.items()
-        for kind, file in files.items()
-    }
-
-
-def cards(settings: Settings) -> list[str]:
-    study = settings.cycle
-    active = set(study.active_models)
-    wanted = {
-        "counts": True,
-        "figure1": True,
-        "table3": study.has_sectors,
-        "figure2": study.simulated,
-        "figure3": study.simulated,
-        "table1": bool(active & {1, 2}),
-        "table2": 3 in active,
-        "table4": 4 in active,
-        "posterior": True,
-        "rating_risk": True,
-        "figure4": True,
-        "factor": active != {0},
-        "figure5": {1, 2} <= active,
-        "table5": True,
-        "cpo": True,
-        "figure6": True,
-        "residuals": True,
-        "forecast": True,
-        "forecast_distribution": True,
-        "backtest_scores": study.backtest_periods > 0,
-        "backtest": study.backtest_periods > 0,
-        "timings": True,
-    }
-    return [name for name, is_wanted in wanted.items() if is_wanted]
-
-
-def left_out(settings: Settings) -> list[str]:
-    sentences = []
-    if not settings.cycle.has_macro:
-        sentences.append("Model 2 and Figure 5 need a macro series: set cycle.macro.")
-    if not settings.cycle.has_sectors:
-        sentences.append("Model 4 and Tables 3 and 4 need sectors: set cycle.columns.sector.")
-    return sentences
 
 
 def has_ledger(settings: Settings) -> bool:

@@ -1,35 +1,51 @@
 """What the distress study builds, and what its jobs need."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from codefault.config.settings import Settings
-from codefault.plan import distress_exhibits, validation
 from codefault.plan.memory import loaded_mb
 
 # Up to this size a panel's jobs are too short to gain from threads.
 _SMALL_PANEL_MB = 150
 
-
-def cards(settings: Settings) -> list[str]:
-    own = ["scores", "fits", "coefficients", *(["selection"] if settings.distress.select else [])]
-    later = [*distress_exhibits.cards(settings), *validation.cards(settings), "timings"]
-    return list(dict.fromkeys(["data_checks", "data_summary", *own, *later]))
+REGRESSIONS = ("glm", "gam", "glmm")
+MACRO_MODELS = ("glm", "gam", "boost", "glmm")
 
 
-def left_out(settings: Settings) -> list[str]:
-    sentences = [*distress_exhibits.left_out(settings), *validation.left_out(settings)]
-    if settings.distress.cross_section:
-        sentences.insert(
-            0,
-            "The data has no period, so the models are judged on a hold-out sample of "
-            f"{settings.distress.holdout:.0%} of the rows, and there is no frailty. "
-            "`distress.columns.period` and `id` would bring back the frailty models.",
-        )
-    return sentences
+def models(settings: Settings, among: Iterable[str]) -> list[str]:
+    """Those of some models that are fitted."""
+    return [model for model in among if model in settings.distress.active_models]
+
+
+def whole_fits(*among: str) -> Callable[[Settings], list[str]]:
+    """A rule's input: the fits to all periods, of those of some models that are fitted."""
+    return lambda settings: [f"distress/models/all/{m}.json" for m in models(settings, among)]
+
+
+def forecast_files(settings: Settings) -> list[str]:
+    return [f"distress/forecasts/{model}.parquet" for model in settings.distress.active_models]
+
+
+def recovers(settings: Settings) -> bool:
+    """Whether the panel has the covariates on which a planted truth acts."""
+    study = settings.distress
+    return study.simulated and study.covariates is None and not study.derive
+
+
+def remarks(settings: Settings) -> list[str]:
+    if not settings.distress.cross_section:
+        return []
+    return [
+        "The data has no period, so the models are judged on a hold-out sample of "
+        f"{settings.distress.holdout:.0%} of the rows, and there is no frailty. "
+        "`distress.columns.period` and `id` would bring back the frailty models."
+    ]
 
 
 def has_ledger(settings: Settings) -> bool:
-    return distress_exhibits.has_ledger(settings)
+    """The two banks and Kupiec's statistics need no data, so there always is one."""
+    return True
 
 
 def split(settings: Settings) -> dict[str, Any] | None:

@@ -1,9 +1,11 @@
-"""Which exhibits the network study makes, and from which files."""
+"""The network study's files, and what its jobs need."""
 
 from codefault.config.settings import Settings
 from codefault.plan.memory import loaded_mb
 
 MODELS = ("graphical", "sector", "probit")
+# Replications stand in this order, however they were batched.
+REPLICATION_ORDER = ("firms", "sectors", "regions", "replication")
 
 
 def models(rows: str) -> list[str]:
@@ -30,24 +32,6 @@ def batches(settings: Settings, kind: str) -> list[str]:
     study = settings.network
     count = study.experiments.batches if study.runs_experiments else 0
     return [f"network/experiments/{kind}{batch}.parquet" for batch in range(count)]
-
-
-def cards(settings: Settings) -> list[str]:
-    study = settings.network
-    path = ["figure4"] if isinstance(study.penalty, str) else []
-    tested = ["table5", "figure6"] if study.holdout else []
-    experiments = ["table3", "figure1", "figure2", "figure3"] if study.runs_experiments else []
-    fitted = ["fits", "coefficients", "covariance", "effects", "timings"]
-    return ["table1", "table2", *path, "figure5", "table4", *tested, *fitted, *experiments]
-
-
-def left_out(settings: Settings) -> list[str]:
-    sentences = []
-    if not settings.network.holdout:
-        sentences.append("Accuracies and ROC curves need rows set aside: set network.holdout.")
-    if not isinstance(settings.network.penalty, str):
-        sentences.append("The path of penalties is drawn only if network.penalty is ebic or auc.")
-    return sentences
 
 
 def has_ledger(settings: Settings) -> bool:

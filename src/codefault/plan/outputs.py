@@ -15,20 +15,16 @@ from codefault.locations import PIPELINE
 _EXHIBIT = re.compile(r"/(cards|tables|figures)/[^/]+$")
 
 
-def notes(study: str, name: str) -> dict[str, Any]:
-    """A card with sentences for the report, and no table or figure."""
-    return {"card": f"{{run}}/{study}/cards/{name}.json"}
-
-
-def table(study: str, name: str) -> dict[str, Any]:
-    stem = f"{{run}}/{study}/tables/{name}"
-    return {**notes(study, name), "csv": _shown(f"{stem}.csv", study, name), "tex": f"{stem}.tex"}
-
-
-def figure(study: str, name: str) -> dict[str, Any]:
-    stem = f"{{run}}/{study}/figures/{name}"
-    drawn = {"png": _shown(f"{stem}.png", study, name), "pdf": f"{stem}.pdf"}
-    return {**notes(study, name), **drawn, "csv": f"{stem}.csv"}
+def exhibit_outputs(kind: str, study: str, name: str) -> dict[str, Any]:
+    """The card, and the files of a table or a figure. Notes have a card alone."""
+    files = {"card": f"{{run}}/{study}/cards/{name}.json"}
+    stem = f"{{run}}/{study}/{kind}s/{name}"
+    if kind == "table":
+        files |= {"csv": _shown(f"{stem}.csv", study, name), "tex": f"{stem}.tex"}
+    if kind == "figure":
+        drawn = {"png": _shown(f"{stem}.png", study, name), "pdf": f"{stem}.pdf"}
+        files |= {**drawn, "csv": f"{stem}.csv"}
+    return files
 
 
 def is_exhibit(outputs: Iterable[str]) -> bool:

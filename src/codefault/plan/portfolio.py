@@ -1,7 +1,4 @@
-"""Which exhibits the portfolio study makes, and what its book depends on."""
-
-from collections.abc import Callable
-from typing import Any
+"""What the portfolio study's book depends on."""
 
 from codefault.config.portfolio import MODEL_NAMES
 from codefault.config.settings import Settings
@@ -31,37 +28,10 @@ def needs_panel(settings: Settings) -> bool:
     return settings.portfolio.data is None or fitted_model(settings) is not None
 
 
-def _has_sectors(settings: Settings) -> bool:
+def has_sectors(settings: Settings) -> bool:
     if settings.portfolio.data:
         return settings.portfolio.columns.sector is not None
     return settings.distress.has("sector")
-
-
-def portfolio_exhibits(kind: Callable[[str, str], dict[str, Any]], *names: str) -> dict[str, Any]:
-    """Several exhibits as one rule's outputs, since a job's start costs more than a table."""
-    return {
-        f"{name}_{key}": file for name in names for key, file in kind("portfolio", name).items()
-    }
-
-
-def cards(settings: Settings) -> list[str]:
-    sectors = ["sector_contributions"] if _has_sectors(settings) else []
-    return [
-        "risk",
-        "loss_distribution",
-        "contributions",
-        *sectors,
-        "concentration",
-        "stress",
-        "vasicek",
-    ]
-
-
-def left_out(settings: Settings) -> list[str]:
-    if _has_sectors(settings):
-        return []
-    study = "portfolio" if settings.portfolio.data else "distress"
-    return [f"Contributions by sector need a sector column: name it in {study}.columns.sector."]
 
 
 def has_ledger(settings: Settings) -> bool:

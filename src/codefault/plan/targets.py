@@ -4,14 +4,20 @@ import importlib
 from types import ModuleType
 
 from codefault.config.settings import Settings
+from codefault.plan.exhibits.declare import Declared
 
 
 def _plan(study: str) -> ModuleType:
     return importlib.import_module(f"codefault.plan.{study}")
 
 
+def declared(study: str) -> list[Declared]:
+    exhibits: list[Declared] = _plan(f"exhibits.{study}").EXHIBITS
+    return exhibits
+
+
 def study_cards(settings: Settings, study: str) -> list[str]:
-    return [f"{study}/cards/{name}.json" for name in _plan(study).cards(settings)]
+    return [f"{study}/cards/{e.name}.json" for e in declared(study) if not e.lacks(settings)]
 
 
 def study_ledgers(settings: Settings, study: str) -> list[str]:
@@ -32,4 +38,16 @@ def ledgers(settings: Settings) -> list[str]:
 
 def left_out(settings: Settings) -> dict[str, list[str]]:
     """Per study, sentences on what the data cannot give and what would bring it back."""
-    return {study: _plan(study).left_out(settings) for study in settings.active_studies}
+    return {study: _left_out(settings, study) for study in settings.active_studies}
+
+
+def _left_out(settings: Settings, study: str) -> list[str]:
+    by_cure: dict[str, list[str]] = {}
+    for exhibit in declared(study):
+        if cures := [need.cure for need in exhibit.lacks(settings) if need.cure]:
+            by_cure.setdefault(", and ".join(cures), []).append(exhibit.label)
+    plan = _plan(study)
+    return (plan.remarks(settings) if hasattr(plan, "remarks") else []) + [
+        f"Left out: {'; '.join(labels)}. To bring that back, add {cure}."
+        for cure, labels in by_cure.items()
+    ]

@@ -40,6 +40,10 @@ class Forecasts:
         for period, rows in self.frame.groupby("_period", sort=True):
             yield int(period), rows
 
+    @staticmethod
+    def load(path: Path, columns: Sequence[str] | None = None) -> "Forecasts":
+        return read_forecasts(path, columns)
+
 
 def write_forecasts(forecasts: Forecasts, path: Path) -> None:
     description = {

@@ -1,7 +1,8 @@
 """Calling a step's function, with its log.
 
 The function receives those of the rule's inputs, outputs, wildcards and values that it names,
-each converted to its annotated type. A parameter called `threads` gets the job's thread count.
+each converted to its annotated type. A parameter called `threads` gets the job's thread count,
+and one called `paths` all its files by name.
 """
 
 import argparse
@@ -46,7 +47,8 @@ def run_step(arguments: list[str]) -> int:
     log = _start_log(call.log)
     try:
         function = _load(call.step)
-        values = {"threads": call.threads, **call.files["wildcards"], **call.values}
+        job = {"threads": call.threads, "paths": call.files["paths"]}
+        values = {**job, **call.files["wildcards"], **call.values}
         function(**_arguments(function, call.files["paths"], values))
     except InputError as error:
         return _stop(log, str(error))

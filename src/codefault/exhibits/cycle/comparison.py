@@ -110,8 +110,13 @@ def residual_table(rows: pd.DataFrame, simulated: bool) -> Exhibit:
     )
 
 
-def residual_figure(rows: pd.DataFrame, counts: Counts) -> Exhibit:
+def residual_figure(
+    rows: pd.DataFrame, samples: dict[str, Counts], shown: list[tuple[str, int]]
+) -> Exhibit:
     """For the paper's rating B, or else the one with the most defaults."""
+    sample, models = shown[0][0], [model for _, model in shown]
+    rows = rows[(rows["sample"] == sample) & rows["model"].isin(models)]
+    counts = samples[sample]
     busiest = counts.ratings[counts.defaults.sum(axis=(0, 1)).argmax()]
     rating = "B" if "B" in counts.ratings else busiest
     cells = _residuals(rows)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from codefault.arrays import IntArray
 from codefault.data.counts import Counts
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.cycle.labels import (
@@ -23,7 +22,8 @@ _MOST_BARS = 150
 _HEADINGS = {"mean": "Expected", "q05": "5%", "q95": "95%", "q99": "99%"}
 
 
-def forecast_table(fits: list[CycleModel], simulated: list[IntArray]) -> Exhibit:
+def forecast_table(fits: list[CycleModel]) -> Exhibit:
+    simulated = [fitted.simulate_next() for fitted in fits]
     frames = {
         fitted.model: describe(defaults, fitted.counts.next_book, fitted.counts.ratings)
         for fitted, defaults in zip(fits, simulated, strict=True)
@@ -50,7 +50,8 @@ def forecast_table(fits: list[CycleModel], simulated: list[IntArray]) -> Exhibit
     )
 
 
-def forecast_figure(fits: list[CycleModel], simulated: list[IntArray]) -> Exhibit:
+def forecast_figure(fits: list[CycleModel]) -> Exhibit:
+    simulated = [fitted.simulate_next() for fitted in fits]
     counts = baseline(fits).counts
     names = [*counts.ratings, TOTAL]
     figure, axes = panels(len(names))

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray
+from codefault.data.panel import PanelInfo
 from codefault.exhibits.cards import Exhibit
-from codefault.exhibits.distress.books import TWO_BANKS, TWO_BANKS_SIGMA, portfolio_sizes, two_banks
-from codefault.exhibits.distress.intervals import LOWER, UPPER
+from codefault.exhibits.distress.sample import future_book
 from codefault.exhibits.names import MODEL_COLOURS
 from codefault.exhibits.style import new_figure
+from codefault.models.firm.glmm import GLMM
+from codefault.risk.diversification import TWO_BANKS, TWO_BANKS_SIGMA, portfolio_sizes, two_banks
 from codefault.risk.frailty import Frailty
+from codefault.risk.intervals import LOWER, UPPER
 from codefault.risk.loss import loss_distribution
 
 _STATES = {"good": (0.05, ":"), "middle": (0.5, "-"), "bad": (0.95, "--")}
@@ -37,7 +40,8 @@ def _density(logits: FloatArray, frailty: Frailty, state: str) -> pd.DataFrame:
     )
 
 
-def figure4(logits: FloatArray, frailty: Frailty, book: str, simulated: bool) -> Exhibit:
+def figure4(glmm: GLMM, future: pd.DataFrame, info: PanelInfo) -> Exhibit:
+    logits, frailty, book = glmm.linear_predictor(future), glmm.frailty(), future_book(future, info)
     figure, (fixed, free) = new_figure(1, 2, height=3.9, sharex=True, sharey=True)
     curves = []
     for state, (quantile, line) in _STATES.items():
@@ -59,7 +63,7 @@ def figure4(logits: FloatArray, frailty: Frailty, book: str, simulated: bool) ->
     middle = curves[1].iloc[0]
     return Exhibit(
         title="Figure 4. The forecast distress rate, with the frailty known and unknown",
-        simulated=simulated,
+        simulated=info.simulated,
         caption=f"The exact distribution for {book}, under the frailty GLMM fitted to all periods.",
         data=pd.concat(curves),
         figure=figure,
@@ -83,7 +87,8 @@ def _draw_pairs(axes: Any, table: pd.DataFrame, labels: list[str]) -> None:
     axes.set_ylabel("Firms entering distress (%)")
 
 
-def figure5(logits: FloatArray, frailty: Frailty, book: str, seed: int, simulated: bool) -> Exhibit:
+def figure5(glmm: GLMM, future: pd.DataFrame, info: PanelInfo, seed: int) -> Exhibit:
+    logits, frailty, book = glmm.linear_predictor(future), glmm.frailty(), future_book(future, info)
     sizes, banks = portfolio_sizes(logits, frailty, seed), two_banks()
     figure, (left, right) = new_figure(1, 2, height=4.1, width_ratios=[5, 3])
     _draw_pairs(left, sizes, [f"{size:,}" for size in sizes["firms"].unique()])
@@ -100,7 +105,7 @@ def figure5(logits: FloatArray, frailty: Frailty, book: str, seed: int, simulate
     ranges = " and ".join(f"{low:.1%} to {high:.1%}" for _, low, high in TWO_BANKS.values())
     return Exhibit(
         title="Figure 5. Diversification narrows the 90% interval, but not the frailty's part",
-        simulated=simulated,
+        simulated=info.simulated,
         caption=f"Dots are means; both bars of a pair give each firm the same probability. Panel "
         f"(a) draws from {book}, with replacement where that is too few. Panel (b) uses no data: "
         f"it is the example of Christoffersen, Matin & Mølgaard, with probabilities from {ranges} "

@@ -1,12 +1,13 @@
 """Tables 2 and 3: the covariates, and how they enter the models."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from codefault.data.panel import PanelInfo
+from codefault.data.panel import PanelInfo, read_panel
 from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.encoding import MISSING_LEVEL, Encoder
@@ -45,12 +46,14 @@ def _stars(p_value: float) -> str:
 
 
 def table2(
-    described: pd.DataFrame,
+    panel: Path,
     glm: Regression | None,
-    excluded: Collection[str],
+    selection: Mapping[str, Any] | None,
     winsorize: tuple[float, float] | None,
     info: PanelInfo,
 ) -> Exhibit:
+    described = describe((read_panel(panel, [name])[name] for name in info.covariates), winsorize)
+    excluded = selection["excluded"] if selection else []
     inference = ["term", "estimate", "std_error", "p_value"]
     if glm is None:
         table = described.reindex(columns=[*described, *inference[1:]])

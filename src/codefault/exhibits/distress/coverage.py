@@ -3,9 +3,9 @@
 import pandas as pd
 
 from codefault.exhibits.cards import Exhibit
-from codefault.exhibits.distress.intervals import LOWER, UPPER
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.risk.backtest import kupiec
+from codefault.risk.intervals import LOWER, UPPER
 
 SIGNIFICANCE = 0.05
 QUANTITY_LABELS = {"rate": "Distress rate", "debt": "Debt in distress"}

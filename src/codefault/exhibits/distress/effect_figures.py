@@ -1,14 +1,16 @@
 """Figures 7 and 8, and the frailty over time: what the fits to all periods say."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray
-from codefault.data.panel import PanelInfo
+from codefault.data.panel import PanelInfo, read_panel
 from codefault.exhibits.cards import Exhibit
+from codefault.exhibits.distress.covariates import describe
 from codefault.exhibits.distress.forecast_figures import period_axis
 from codefault.exhibits.names import MODEL_COLOURS, MODEL_LABELS
 from codefault.exhibits.style import new_figure
@@ -27,7 +29,9 @@ def _explain_absence(axes: Any, sentence: str) -> None:
     axes.text(0.5, 0.5, sentence, ha="center", transform=axes.transAxes)
 
 
-def figure7(described: pd.DataFrame, glm: Regression, info: PanelInfo) -> Exhibit:
+def figure7(panel: Path, glm: Regression, info: PanelInfo) -> Exhibit:
+    columns = (read_panel(panel, [name])[name] for name in glm.design.linear)
+    described = describe(columns, glm.winsorize)
     rows = described[described["kind"] == "number"].merge(glm.summary().dropna(), on="term")
     effect, margin = rows["sd"] * rows["estimate"], _NORMAL_975 * rows["sd"] * rows["std_error"]
     table = rows[["term"]].assign(effect=effect, lower=effect - margin, upper=effect + margin)
@@ -100,10 +104,10 @@ def _draw_surface(
     return pd.DataFrame({"panel": "b", "x": x.ravel(), "y": y.ravel(), "logit": logits, **names})
 
 
-def figure8(
-    gam: Regression, glm: Regression | None, column: Callable[[str], FloatArray], info: PanelInfo
-) -> Exhibit:
-    """`column` gives a covariate's values in the panel."""
+def figure8(gam: Regression, glm: Regression | None, panel: Path, info: PanelInfo) -> Exhibit:
+    def column(name: str) -> FloatArray:
+        return read_panel(panel, [name])[name].to_numpy(float)
+
     spline, tensor = _featured(gam, "spline"), _featured(gam, "tensor")
     figure, grid = new_figure(1, 2 if spline and tensor else 1, height=3.9, squeeze=False)
     left, right = grid[0, 0], grid[0, -1]

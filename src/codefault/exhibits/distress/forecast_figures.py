@@ -1,6 +1,6 @@
 """Figures 1, 2, 3 and 6: out-of-sample forecasts, period by period."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -188,8 +188,11 @@ def figure3(banks: pd.DataFrame, min_connections: int, simulated: bool) -> Exhib
     )
 
 
-def figure6(forecast: pd.DataFrame, fitted: pd.DataFrame, series: str, simulated: bool) -> Exhibit:
+def figure6(
+    forecast: pd.DataFrame, fitted: pd.DataFrame, choice: Mapping[str, Any], simulated: bool
+) -> Exhibit:
     """`fitted` has the GLMM's in-sample intervals, under the models "glmm" and "glmm_macro"."""
+    series = choice["windows"]["all"]["winner"]
     panels = 1 if fitted.empty else 2
     figure, grid = new_figure(panels, height=1.4 + 2.6 * panels, squeeze=False)
     forecast = forecast[forecast["own"]].drop(columns="own")

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from codefault.exhibits.distress.books import two_banks
 from codefault.exhibits.distress.coverage import interval_coverage, var_tests
 from codefault.exhibits.distress.recovery import STANDARD_ERRORS, recovered
 from codefault.exhibits.ledger import Entry, published
@@ -13,6 +12,7 @@ from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.base import Model
 from codefault.models.firm.glmm import GLMM
 from codefault.risk.backtest import kupiec
+from codefault.risk.diversification import two_banks
 from codefault.simulate.register.truth import Truth
 
 # Best first, as the paper finds them.

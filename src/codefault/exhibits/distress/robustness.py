@@ -1,15 +1,20 @@
 """The checks of the paper's §7, and its separate GLM for large firms."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from codefault.data.panel import PanelInfo
 from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.distress.coverage import QUANTITY_LABELS
+from codefault.exhibits.distress.sample import future_book
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.firm.glmm import GLMM
+from codefault.models.firm.regression import Regression
+from codefault.models.firm.uncertainty import uncertain_intervals
+from codefault.risk.forecasts import Forecasts
 from codefault.risk.scores import auc, log_score
 
 _UNCERTAINTY_LABELS = {
@@ -20,7 +25,11 @@ _UNCERTAINTY_LABELS = {
 }
 
 
-def parameter_uncertainty(table: pd.DataFrame, book: str, simulated: bool) -> Exhibit:
+def parameter_uncertainty(
+    models: Sequence[Regression], future: pd.DataFrame, info: PanelInfo, seed: int
+) -> Exhibit:
+    table = pd.concat(uncertain_intervals(model, future, seed) for model in models)
+    book, simulated = future_book(future, info), info.simulated
     scale = np.where(table["quantity"] == "rate", 100, 1)
     quantities = {**QUANTITY_LABELS, "rate": "Distress rate (%)"}
     display = pd.DataFrame(
@@ -52,8 +61,9 @@ def parameter_uncertainty(table: pd.DataFrame, book: str, simulated: bool) -> Ex
     )
 
 
-def macro_aic(windows: Mapping[str, Mapping[str, Any]], simulated: bool) -> Exhibit:
-    winners = [choice["winner"] for name, choice in windows.items() if name != "all"]
+def macro_aic(choice: Mapping[str, Any], simulated: bool) -> Exhibit:
+    windows = choice["windows"]
+    winners = [window["winner"] for name, window in windows.items() if name != "all"]
     table = pd.DataFrame(list(windows["all"]["aic"].items()), columns=["series", "aic"])
     table = table.sort_values("aic", kind="stable", ignore_index=True)
     table["aic_above_best"] = table["aic"] - table["aic"].min()
@@ -70,7 +80,8 @@ def macro_aic(windows: Mapping[str, Mapping[str, Any]], simulated: bool) -> Exhi
     )
 
 
-def macro_frailty(before: GLMM, after: GLMM, series: str, simulated: bool) -> Exhibit:
+def macro_frailty(before: GLMM, after: GLMM, choice: Mapping[str, Any], simulated: bool) -> Exhibit:
+    series = choice["windows"]["all"]["winner"]
     slope = after.summary().set_index("term").reindex(["_macro"]).iloc[0]
     table = pd.DataFrame(
         {
@@ -104,13 +115,12 @@ def macro_frailty(before: GLMM, after: GLMM, series: str, simulated: bool) -> Ex
     )
 
 
-def large_firms(
-    separate: pd.DataFrame, pooled: Mapping[str, pd.DataFrame], simulated: bool
-) -> Exhibit:
+def large_firms(separate: Forecasts, pooled: Mapping[str, Forecasts], simulated: bool) -> Exhibit:
     """Score every model on the rows that the separate GLM forecasts."""
     keys = ["_id", "_period"]
-    books = {("glm", "large firms"): separate} | {
-        (model, "all firms"): rows.merge(separate[keys], on=keys) for model, rows in pooled.items()
+    books = {("glm", "large firms"): separate.frame} | {
+        (model, "all firms"): each.frame.merge(separate.frame[keys], on=keys)
+        for model, each in pooled.items()
     }
     records = []
     for (model, fitted_to), book in books.items():

@@ -1,8 +1,10 @@
 """The panel in numbers and in words."""
 
+from pathlib import Path
+
 import pandas as pd
 
-from codefault.data.panel import PanelInfo
+from codefault.data.panel import PanelInfo, read_panel
 from codefault.exhibits.cards import Exhibit
 from codefault.reading.periods import period_label
 
@@ -11,7 +13,9 @@ def data_checks(info: PanelInfo) -> Exhibit:
     return Exhibit(title="Data checks", simulated=info.simulated, checks=info.checks)
 
 
-def data_summary(rows: pd.DataFrame, info: PanelInfo) -> Exhibit:
+def data_summary(panel: Path, info: PanelInfo) -> Exhibit:
+    roles = [name for name in ("_id", "_period", "_event", "_exposure") if name in info.roles]
+    rows = read_panel(panel, roles)
     parts = {"firms": 1, "events": rows["_event"].astype(int)}
     if "_exposure" in rows:
         exposure = rows["_exposure"]
@@ -41,3 +45,12 @@ def data_summary(rows: pd.DataFrame, info: PanelInfo) -> Exhibit:
         display=display.rename(columns=lambda name: name.replace("_", " ").capitalize()),
         findings=[finding],
     )
+
+
+def future_book(future: pd.DataFrame, info: PanelInfo) -> str:
+    """Whom a forecast is for, in words."""
+    if info.future_is_copy:
+        last = period_label(info.periods[-1], info.per_year)
+        return f"a new period with {len(future):,} firms like those of {last}"
+    period = period_label(future["_period"].iloc[0], info.per_year)
+    return f"the {len(future):,} firms at risk in {period}"

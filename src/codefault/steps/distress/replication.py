@@ -4,18 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.data.panel import PanelInfo
-from codefault.exhibits.cards import save_table
-from codefault.exhibits.distress.recovery import recovery_table
 from codefault.exhibits.distress.replication import Ledger
 from codefault.exhibits.ledger import write_ledger
 from codefault.models.firm.glmm import GLMM
 from codefault.models.registry import load_model
 from codefault.simulate.register.truth import Truth
-
-
-def recovery(model: Path, truth: Path, info: Path, card: Path) -> None:
-    save_table(recovery_table(GLMM.load(model), Truth.load(truth), PanelInfo.load(info)), card)
 
 
 def ledger(

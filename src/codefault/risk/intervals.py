@@ -1,17 +1,16 @@
 """Exact 90% intervals for what a book of firms loses, beside what it lost."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.models.base import Model
-from codefault.reading.periods import period_label
 from codefault.risk.forecasts import Forecasts
 from codefault.risk.frailty import Frailty
 from codefault.risk.loss import loss_distribution
+from codefault.risk.scores import auc, log_score
 
 LOWER, UPPER = 0.05, 0.95
 BANK_COLUMNS = (
@@ -74,22 +73,6 @@ def period_intervals(forecasts: Forecasts, with_debt: bool) -> pd.DataFrame:
     return table.assign(covered=table["realised"].between(table["lower"], table["upper"]))
 
 
-def in_sample_intervals(
-    models: Mapping[str, Model], books: Iterable[pd.DataFrame], per_year: int
-) -> pd.DataFrame:
-    """Each model's interval of the distress rate in each period's book, as if it were a new one."""
-    records = []
-    for rows in books:
-        period = int(rows["_period"].iloc[0])
-        place = {"index": period, "period": period_label(period, per_year)}
-        records += [
-            {"model": name, **place, "realised": rows["_event"].mean()}
-            | interval(model.linear_predictor(rows), model.frailty())
-            for name, model in models.items()
-        ]
-    return pd.DataFrame(records)
-
-
 def bank_members(connections: pd.Series) -> Iterator[tuple[str, IntArray]]:
     """Each bank with the positions of its firms. A firm lists its banks with ";" between them."""
     codes, lists = pd.factorize(connections)
@@ -118,3 +101,29 @@ def bank_vars(forecasts: Forecasts, min_connections: int) -> pd.DataFrame:
             var = bounds["upper"]
             records.append((*place, realised, bounds["predicted"], var, realised > var))
     return pd.DataFrame(records, columns=list(BANK_COLUMNS))
+
+
+def score_rows(forecasts: Forecasts) -> list[dict[str, Any]]:
+    """Per period: AUC, log score, and the distress rate with its 90% interval."""
+    rows = []
+    for period, firms in forecasts.by_period():
+        events, count = firms["_event"].to_numpy(), len(firms)
+        distressed = loss_distribution(
+            firms["logit"].to_numpy(), None, forecasts.frailty[period], firms.get("_sector")
+        )
+        rows.append(
+            {
+                "period": forecasts.label(period),
+                "model": forecasts.model,
+                "n": count,
+                "events": int(events.sum()),
+                "auc": auc(events, firms["logit"]),
+                "log_score": log_score(events, firms["pd"]),
+                "realised_rate": events.mean(),
+                "predicted_rate": firms["pd"].mean(),
+                "lower": distressed.quantile(0.05) / count,
+                "upper": distressed.quantile(0.95) / count,
+                "sound": forecasts.sound[period],
+            }
+        )
+    return rows

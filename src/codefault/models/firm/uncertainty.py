@@ -1,63 +1,20 @@
-"""Risk figures for books of firms whose outcome is not known (the paper's §6 and §7.1)."""
+"""A fitted model's intervals, in sample and with parameter uncertainty (the paper's §7)."""
+
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from codefault.arrays import FloatArray
-from codefault.data.panel import PanelInfo
-from codefault.exhibits.distress.intervals import interval
+from codefault.models.base import Model
 from codefault.models.firm.regression import Regression
 from codefault.reading.periods import period_label
 from codefault.risk.frailty import Frailty
-
-PORTFOLIO_SIZES = (500, 1000, 2000, 4000, 8000, 16_000, 32_000)
-# Appendix C: clients, and the range of their probabilities. The paper prints ranges ten times as
-# high, which do not give its results.
-TWO_BANKS = {"A": (501, 0.010, 0.030), "B": (10_001, 0.015, 0.035)}
-TWO_BANKS_SIGMA = 0.2
+from codefault.risk.intervals import interval
 
 _COEFFICIENT_DRAWS = 1000
 _BLOCK_ROWS = 8192
-
-
-def future_book(future: pd.DataFrame, info: PanelInfo) -> str:
-    """Whom a forecast is for, in words."""
-    if info.future_is_copy:
-        last = period_label(info.periods[-1], info.per_year)
-        return f"a new period with {len(future):,} firms like those of {last}"
-    period = period_label(future["_period"].iloc[0], info.per_year)
-    return f"the {len(future):,} firms at risk in {period}"
-
-
-def with_and_without_frailty(logits: FloatArray, frailty: Frailty) -> list[dict[str, object]]:
-    """Two intervals of the distress rate that share every firm's probability of distress."""
-    return [
-        {"dependence": "independent", **interval(frailty.marginal_logits(logits), Frailty.none())},
-        {"dependence": "frailty", **interval(logits, frailty)},
-    ]
-
-
-def two_banks() -> pd.DataFrame:
-    return pd.DataFrame(
-        {"portfolio": f"Bank {bank}", "firms": clients, **row}
-        for bank, (clients, low, high) in TWO_BANKS.items()
-        for row in with_and_without_frailty(
-            logit(np.linspace(low, high, clients)), Frailty.normal(TWO_BANKS_SIGMA)
-        )
-    )
-
-
-def portfolio_sizes(logits: FloatArray, frailty: Frailty, seed: int) -> pd.DataFrame:
-    """Random portfolios. One that is larger than the book is drawn with replacement."""
-    rng = np.random.default_rng(seed)
-    return pd.DataFrame(
-        {"portfolio": "random", "firms": size, **row}
-        for size in PORTFOLIO_SIZES
-        for row in with_and_without_frailty(
-            rng.choice(logits, size, replace=size > len(logits)), frailty
-        )
-    )
 
 
 def coefficient_shifts(
@@ -110,5 +67,21 @@ def uncertain_intervals(model: Regression, firms: pd.DataFrame, seed: int) -> pd
             {"model": model.name, "quantity": quantity, "uncertainty": name}
             | interval(logits, frailty, debts)
             for name, frailty in cases.items()
+        ]
+    return pd.DataFrame(records)
+
+
+def in_sample_intervals(
+    models: Mapping[str, Model], books: Iterable[pd.DataFrame], per_year: int
+) -> pd.DataFrame:
+    """Each model's interval of the distress rate in each period's book, as if it were a new one."""
+    records = []
+    for rows in books:
+        period = int(rows["_period"].iloc[0])
+        place = {"index": period, "period": period_label(period, per_year)}
+        records += [
+            {"model": name, **place, "realised": rows["_event"].mean()}
+            | interval(model.linear_predictor(rows), model.frailty())
+            for name, model in models.items()
         ]
     return pd.DataFrame(records)

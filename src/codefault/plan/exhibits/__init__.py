@@ -1,0 +1,1 @@
+"""Each study's exhibits, declared once. Their rules and their place in the report follow."""
