@@ -6,7 +6,7 @@ import math
 import numbers
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -18,13 +18,24 @@ if TYPE_CHECKING:
 
 SHOWN_ROWS = 80
 
+_UNITS = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+class Headline(NamedTuple):
+    """A number for the first screen, such as ("99.9% VaR", "2.56bn", "5.5% of exposure")."""
+
+    label: str
+    value: str
+    note: str = ""
+
 
 @dataclass(kw_only=True)
 class Exhibit:
     """A table, a figure with the numbers behind it, or sentences alone.
 
     `data` is written in full; `display`, if given, is the form for the report and LaTeX.
-    `findings` open the report, `checks` describe the data, and `warnings` doubt a fit.
+    `headlines` and `findings` open the report, `checks` describe the data, and `warnings`
+    doubt a fit.
     """
 
     title: str
@@ -33,6 +44,7 @@ class Exhibit:
     data: pd.DataFrame | None = None
     display: pd.DataFrame | None = None
     figure: Figure | None = None
+    headlines: list[Headline] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     checks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -68,7 +80,7 @@ def write_data(exhibit: Exhibit, path: Path) -> None:
 
 
 def write_card(exhibit: Exhibit, card: Path, kind: str, **extra: Any) -> None:
-    words = ("title", "caption", "simulated", "findings", "checks", "warnings")
+    words = ("title", "caption", "simulated", "headlines", "findings", "checks", "warnings")
     place = {"study": card.parents[1].name, "name": card.stem, "kind": kind}
     write_json({**place, **{key: getattr(exhibit, key) for key in words}, **extra}, card, "card")
 
@@ -85,3 +97,15 @@ def format_cell(value: Any) -> str:
     if abs(number) >= 10_000:
         return f"{number:,.0f}"
     return f"{number:.4g}"
+
+
+def amount(value: float) -> str:
+    """Money as it is said: 5.85bn, 46.9m, 40,500, 12.5."""
+    rounded = float(f"{value:.3g}")
+    if not math.isfinite(rounded):
+        return format_cell(value)
+    for size, unit in _UNITS:
+        if abs(rounded) >= size:
+            scaled = rounded / size
+            return f"{scaled:,.{(abs(scaled) < 100) + (abs(scaled) < 10)}f}{unit}"
+    return f"{value:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}"

@@ -4,6 +4,7 @@ Labels are never parsed as mathematics, so a user's `$` stays a dollar sign. Wri
 as Unicode.
 """
 
+import re
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from codefault.exhibits.cards import Exhibit, sibling, write_card, write_data
+from codefault.exhibits.cards import Exhibit, amount, sibling, write_card, write_data
+from codefault.exhibits.glyphs import make_legible
 from codefault.exhibits.names import PALETTE
 from codefault.storage import atomic_path
 
@@ -43,6 +45,15 @@ def new_figure(
     return figure, figure.subplots(rows, columns, **options)
 
 
+def amount_axis(axis: Any) -> None:
+    """Label `axes.xaxis` or `axes.yaxis` as money: 500m, 1.5bn."""
+
+    def label(value: float, _: int) -> str:
+        return re.sub(r"\.0+(?=\D)|(?<=\.\d)0(?=\D)", "", amount(value))
+
+    axis.set_major_formatter(ticker.FuncFormatter(label))
+
+
 def save_figure(exhibit: Exhibit, card: Path) -> None:
     """Write the PNG, the PDF, the numbers and the card that `plan.outputs` names."""
     figure = exhibit.figure
@@ -52,6 +63,11 @@ def save_figure(exhibit: Exhibit, card: Path) -> None:
     wrapped = textwrap.fill(title, int(figure.get_figwidth() * 10.5))
     figure.suptitle(wrapped, x=0.01, ha="left", fontsize=10.5, fontweight="bold")
     _plain_log_ticks(figure)
+    if make_legible(figure):
+        exhibit.caption += (
+            " Some names are written in Latin letters, since this machine has no font for their "
+            "script. Installing one, such as Noto Sans, would show them as they are."
+        )
     with atomic_path(sibling(card, "figures", "png")) as scratch:
         figure.savefig(scratch, dpi=130)
     # The layout is settled, and working it out again would double the time.
