@@ -98,6 +98,7 @@ network:                      # firms by region and sector; docs/network.md
   path_length: 20             # penalties tried, from no links to maximum likelihood
   min_events: 20              # a sector with fewer events or non-events gets no links
   holdout: 0.375              # the share of rows kept for testing; 0: none
+  holdout_by: null            # row or region; null: region if the regions are periods, else row
   simulation:                 # the firms, without a file
     firms: 64000
     regions: 59

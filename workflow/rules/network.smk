@@ -24,6 +24,7 @@ rule network_sample:
             columns=lambda c: c.network.columns,
             simulation=lambda c: c.network.simulation,
             holdout=lambda c: c.network.holdout,
+            holdout_by=lambda c: c.network.holdout_by,
             seed=lambda c: c.seed,
         ),
     shell:

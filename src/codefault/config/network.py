@@ -63,6 +63,7 @@ class NetworkSettings(SampleSettings, NetworkModelSettings):
 
     columns: NetworkColumns = NetworkColumns()
     holdout: float = Field(default=0.375, ge=0, le=0.9)
+    holdout_by: Literal["row", "region"] | None = None
     simulation: SimulatedFirms = SimulatedFirms()
     experiments: Experiments = Experiments()
 

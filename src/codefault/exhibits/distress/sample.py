@@ -9,8 +9,15 @@ from codefault.exhibits.cards import Exhibit
 from codefault.reading.periods import period_label
 
 
-def data_checks(info: PanelInfo) -> Exhibit:
-    return Exhibit(title="Data checks", simulated=info.simulated, checks=info.checks)
+def data_checks(info: PanelInfo, looks_ahead: bool) -> Exhibit:
+    early = (
+        "Warning: with `gap: 1` the backtest trains on events that nobody knew yet, so its scores "
+        "are too good. A register's distress in one year can be declared up to a year later, as "
+        "when a firm falls silent first. Set `distress.gap: 2`."
+    )
+    return Exhibit(
+        title="Data checks", simulated=info.simulated, checks=[early] * looks_ahead + info.checks
+    )
 
 
 def data_summary(panel: Path, info: PanelInfo) -> Exhibit:

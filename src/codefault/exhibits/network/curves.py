@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.names import PALETTE
-from codefault.exhibits.network.names import COLOURS, LINES, MODELS, counted
+from codefault.exhibits.network.names import COLOURS, COMPARED, LINES, MODELS, counted
 from codefault.exhibits.style import new_figure
 from codefault.models.network.roc import roc_curve
 from codefault.risk.scores import auc
@@ -70,15 +70,15 @@ def holdout(predictions: pd.DataFrame, simulated: bool) -> Exhibit:
     """The paper's Figure 6."""
     figure, axes = new_figure(width=6, height=5)
     events, drawn = predictions["_event"], []
-    areas = {model: auc(events, predictions[model]) for model in MODELS}
-    for model, label in MODELS.items():
+    areas = {model: auc(events, predictions[model]) for model in COMPARED}
+    for model, label in COMPARED.items():
         curve = pd.DataFrame(roc_curve(events, predictions[model]), columns=_RATES)
         _draw(axes, curve, label, COLOURS[model], LINES[model], areas[model])
         drawn.append(curve.assign(model=model)[["model", *_RATES]])
     _finish(axes, _OUTCOME_AXES, "")
-    best = MODELS[max(areas, key=areas.__getitem__)]
+    best = COMPARED[max(areas, key=areas.__getitem__)]
     return Exhibit(
-        title=f"Figure 6. {best} has the highest AUC on the hold-out rows",
+        title=f"Figure 6. Ranking the hold-out rows; best by AUC: {best}",
         caption=f"ROC curves on {len(events):,} rows that no model was fitted to, as the threshold "
         "falls from 1 to 0. The diagonal is guessing.",
         simulated=simulated,

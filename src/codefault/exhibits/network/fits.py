@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from codefault.exhibits.cards import Exhibit, format_cell
-from codefault.exhibits.network.names import ESTIMATORS, MODELS, RULES
+from codefault.exhibits.cards import Exhibit, Headline, format_cell
+from codefault.exhibits.network.names import COMPARED, ESTIMATORS, MODELS, RULES
 from codefault.models.network.graphical import GraphicalProbit
 from codefault.models.network.probits import Probit, SectorProbit
 from codefault.risk.scores import auc_interval, log_score
@@ -37,7 +37,7 @@ def coefficients(models: Models, title: str, simulated: bool) -> Exhibit:
 def accuracies(predictions: pd.DataFrame, threshold: float) -> pd.DataFrame:
     failed = predictions["_event"].to_numpy() == 1
     rows = []
-    for model in MODELS:
+    for model in COMPARED:
         chance = predictions[model].to_numpy()
         area = auc_interval(failed, chance)
         rows.append(
@@ -59,7 +59,7 @@ def classification(model: GraphicalProbit, predictions: pd.DataFrame, simulated:
     threshold = model.record.events / model.record.n
     data = accuracies(predictions, threshold)
     shown = {
-        "Model": data["model"].map(MODELS),
+        "Model": data["model"].map(COMPARED),
         "Non-failed correct": data["non_failed_correct"].map("{:.2%}".format),
         "Failed correct": data["failed_correct"].map("{:.2%}".format),
         "AUC": data["auc"].map("{:.4f}".format),
@@ -69,10 +69,11 @@ def classification(model: GraphicalProbit, predictions: pd.DataFrame, simulated:
         ],
         "Log score": data["log_score"],
     }
-    graphical, sector, probit = data["auc"]
+    graphical, sector, probit, dummies = data["auc"]
     finding = (
-        f"On {len(predictions):,} held-out rows the AUC is {graphical:.3f} with effects by region "
-        f"and sector, {sector:.3f} with sector effects alone, and {probit:.3f} with neither."
+        f"On {len(predictions):,} held-out rows the network's AUC is {graphical:.3f}. A probit with "
+        f"region and sector dummies scores {dummies:.3f}, one with sector effects {sector:.3f}, "
+        f"and one with neither {probit:.3f}."
     )
     flattered = (
         "The penalty was chosen on the hold-out rows, as in the paper, so the graphical model's "
@@ -86,6 +87,9 @@ def classification(model: GraphicalProbit, predictions: pd.DataFrame, simulated:
         simulated=simulated,
         data=data,
         display=pd.DataFrame(shown),
+        headlines=[
+            Headline("Network's hold-out AUC", f"{graphical:.3f}", f"dummies: {dummies:.3f}")
+        ],
         findings=[finding],
         warnings=[flattered] if model.penalty == "holdout_auc" else [],
     )

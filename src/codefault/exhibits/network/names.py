@@ -3,8 +3,14 @@
 from codefault.exhibits.names import PALETTE
 
 MODELS = {"graphical": "Graphical probit", "sector": "Sector effects", "probit": "Plain probit"}
-COLOURS = {"graphical": PALETTE[0], "sector": PALETTE[1], "probit": PALETTE[6]}
-LINES = {"graphical": "-", "sector": "--", "probit": ":"}
+COMPARED = {**MODELS, "dummies": "Region and sector dummies"}
+COLOURS = {
+    "graphical": PALETTE[0],
+    "sector": PALETTE[1],
+    "probit": PALETTE[6],
+    "dummies": PALETTE[2],
+}
+LINES = {"graphical": "-", "sector": "--", "probit": ":", "dummies": "-."}
 
 ESTIMATORS = {
     "probit": "I. Plain probit",

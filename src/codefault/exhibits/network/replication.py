@@ -81,6 +81,6 @@ def accuracy_entries(accuracies: pd.DataFrame) -> list[Entry]:
             "context",
             note=f"Simulated firms, at a threshold of {row['threshold']:.3f}; the paper has none.",
         )
-        for row in accuracies.to_dict("records")
+        for row in accuracies[accuracies["model"] != "dummies"].to_dict("records")
         for group in ("non_failed", "failed")
     ]

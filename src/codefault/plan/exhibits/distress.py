@@ -60,7 +60,12 @@ SELECTION = Made(lambda c: "distress/models/all/selection.json" if c.distress.se
 GRADED = _forecasts("_event", "pd")
 
 EXHIBITS = [
-    declare.notes("data_checks", "distress.sample:data_checks", info=INFO),
+    declare.notes(
+        "data_checks",
+        "distress.sample:data_checks",
+        info=INFO,
+        looks_ahead=lambda c: c.distress.data is None and c.distress.gap < 2,
+    ),
     table("data_summary", "distress.sample:data_summary", panel=PANEL, info=INFO),
     table("scores", "forecasting:scores", all_forecasts=_forecasts(), simulated=simulated),
     table("fits", "forecasting:fits", models=WHOLE_FITS, simulated=simulated),

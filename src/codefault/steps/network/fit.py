@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from codefault.config.network import NetworkModelSettings
+from codefault.models.network.dummies import DummyProbit
 from codefault.models.network.graphical import GraphicalProbit, Holdout
 from codefault.models.network.probits import Probit, SectorProbit
 from codefault.steps.cost import measured
@@ -24,8 +25,12 @@ def training(
         Probit(winsorize=settings.winsorize).fit(*rows),
     ]
     covariates, events, regions, sectors = held
-    scores = {model.name: model.predict(covariates, regions, sectors) for model in fitted}
-    write_parquet(pd.DataFrame({"_event": events, **scores}), predictions)
+    compared = [*fitted, DummyProbit(winsorize=settings.winsorize).fit(*rows)]
+    scores = {model.name: model.predict(covariates, regions, sectors) for model in compared}
+    write_parquet(
+        pd.DataFrame({"_event": events, "_region": regions, "_sector": sectors, **scores}),
+        predictions,
+    )
     for model, path in zip(fitted, models, strict=True):
         model.save(path)
 
