@@ -120,6 +120,10 @@ portfolio:                    # a loan book's risk; docs/portfolio.md
     sector: null
     portfolio: null           # splits the book into several
     period: null              # only for lagged covariates; the last period is the book
+    remaining: null           # periods until the loan is repaid; docs/lifetime.md
+    rate: null                # yearly effective interest, for discounting and annuities
+    stage: null               # 1, 2 or 3
+    origination_pd: null      # gives the stage where the column above does not
   model: null                 # a distress model's name, or a stored model's path; null: the first
                               # of joint, glmm, gam, boost, glm, pygam in distress.models
   missing: refuse             # a missing covariate; or impute, as in training
@@ -130,6 +134,13 @@ portfolio:                    # a loan book's risk; docs/portfolio.md
   levels: [0.95, 0.99, 0.999]
   contribution_level: null    # one of levels; null: the highest
   stress: [0.05, 0.5, 0.95, 0.99, 0.999]   # quantiles at which the common factor is held
+  horizon: 1                  # periods that the loss distribution covers; docs/lifetime.md
+  persistence: null           # with pd and sigma: the shift's autocorrelation; null: 1, it lasts
+  repayment: bullet           # or linear, annuity
+  periods_per_year: null      # with own PDs, which are then per period; null: 1
+  stage_multiple: 2.0         # stage 2 from this multiple of the PD at origination
+  scenarios: {}               # name: {data, weight, from}; paths of the economy
+  scenario_periods: null      # periods in their table; null: the horizon, or if that is 1, theirs
 
 coverage:                     # how often each model's VaR is breached; docs/joint.md
   histories: 200              # simulated

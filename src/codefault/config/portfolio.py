@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from codefault.config.base import InputFile, ReadOptions, Section
+from codefault.config.lifetime import LifetimeSettings
 
 MODEL_NAMES = ("joint", "glmm", "gam", "boost", "glm", "pygam")
 """The distress study's models, in the order in which one is chosen to score a book."""
@@ -35,6 +36,10 @@ class BookColumns(Section):
     sector: str | None = None
     portfolio: str | None = None
     period: str | None = None
+    remaining: str | None = None
+    rate: str | None = None
+    stage: str | None = None
+    origination_pd: str | None = None
 
 
 class BookSettings(Section):
@@ -89,7 +94,7 @@ class BookSettings(Section):
         return self
 
 
-class PortfolioSettings(BookSettings):
+class PortfolioSettings(BookSettings, LifetimeSettings):
     """A loan book, and the risk figures wanted for it."""
 
     levels: Fractions = [0.95, 0.99, 0.999]  # noqa: RUF012

@@ -43,6 +43,9 @@ def _named_files(section: BaseModel) -> Iterator[str]:
         value = getattr(section, name)
         if isinstance(value, BaseModel):
             yield from _named_files(value)
+        elif isinstance(value, dict):
+            parts = [part for part in value.values() if isinstance(part, BaseModel)]
+            yield from (file for part in parts for file in _named_files(part))
         elif value and (file_check in field.metadata or InputFile in get_args(field.annotation)):
             yield value
 
