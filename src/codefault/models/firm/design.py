@@ -155,6 +155,11 @@ class Rows:
     design: Design
     arrays: dict[str, Any]
     count: int
+    offset: FloatArray | None = None
+
+    @property
+    def scales(self) -> FloatArray:
+        return self.design.scales
 
     @property
     def blocks(self) -> list[slice]:
@@ -166,7 +171,8 @@ class Rows:
 
     def take(self, rows: IntArray) -> "Rows":
         arrays = {name: values[rows] for name, values in self.arrays.items()}
-        return Rows(self.design, arrays, len(rows))
+        offset = None if self.offset is None else self.offset[rows]
+        return Rows(self.design, arrays, len(rows), offset)
 
     def matrix(self, block: slice) -> FloatArray:
         """The transposed design matrix of a block: one row per coefficient."""

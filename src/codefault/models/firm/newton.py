@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
@@ -21,6 +22,21 @@ _START_ROWS = 5_000
 _USUAL_PASSES = 8
 # The squared length of a step, in standard errors, below which rounding takes over.
 _NO_GAIN = 1e-8
+
+
+class Predictors(Protocol):
+    """What the solver needs of its rows. `offset` is a part of the log-odds that is known."""
+
+    @property
+    def count(self) -> int: ...
+    @property
+    def blocks(self) -> list[slice]: ...
+    @property
+    def scales(self) -> FloatArray: ...
+    @property
+    def offset(self) -> FloatArray | None: ...
+    def matrix(self, block: slice) -> FloatArray: ...
+    def product(self, coefficients: FloatArray) -> FloatArray: ...
 
 
 @dataclass(frozen=True)
@@ -75,7 +91,7 @@ def logistic(logits: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
 
 
 def accumulate(
-    rows: Rows,
+    rows: Predictors,
     events: IntArray,
     coefficients: FloatArray,
     weights: FloatArray | None = None,
@@ -87,6 +103,8 @@ def accumulate(
     def block_moments(block: slice) -> tuple[int, Moments]:
         matrix = rows.matrix(block)
         logits = coefficients @ matrix
+        if rows.offset is not None:
+            logits += rows.offset[block]
         if groups is not None:
             logits += groups.effects[groups.codes[block]]
         probability, variance, normaliser = logistic(logits)
@@ -127,7 +145,7 @@ def _group_sums(matrix: FloatArray, factors: FloatArray, codes: IntArray) -> tup
 
 
 def maximise(
-    rows: Rows,
+    rows: Predictors,
     events: IntArray,
     start: FloatArray,
     penalty: FloatArray | None = None,
@@ -151,7 +169,7 @@ def maximise(
     if point[~estimable].any():
         point[~estimable] = 0
         moments = accumulate(rows, events, point, weights, groups)
-    scales = rows.design.scales
+    scales = rows.scales
     passes, length, movable = 1, np.inf, estimable
     while True:
         last_penalty = penalty
@@ -174,6 +192,8 @@ def maximise(
         passes += 1
         if not trial.loglik - penalty @ (point + step) ** 2 / 2 >= floor:
             logits, direction = rows.product(np.array([point, step]))
+            if rows.offset is not None:
+                logits += rows.offset
             if groups is not None:
                 logits += groups.effects[groups.codes]
             cost = float(penalty @ (point * step)), float(penalty @ step**2)
