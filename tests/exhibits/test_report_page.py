@@ -1,15 +1,18 @@
 import base64
 import csv
 import io
+import json
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from codefault.config.settings import load_settings
-from codefault.exhibits.cards import Exhibit, save_notes, save_table
+from codefault.exhibits.cards import Exhibit, Headline, save_notes, save_table
 from codefault.exhibits.ledger import Published, read_rows, write_ledger
 from codefault.exhibits.report.attachments import MOST_CSV_BYTES, embed_csv
+from codefault.exhibits.report.remarks import remarks
 from codefault.exhibits.report.replication import LedgerSummary, ledger_number
 from codefault.exhibits.style import new_figure, save_figure
 from codefault.plan.libraries import software
@@ -53,7 +56,11 @@ def results(tmp_path_factory):
         simulated=False,
         data=pd.DataFrame({MARKUP: MARKUP, "value": range(100)}),
         findings=["First.", "Second.", "Third."],
-        warnings=["Set `distress.gap` higher."],
+        headlines=[Headline("VaR", "5.85bn", MARKUP)],
+        warnings=[
+            f"GLM, forecast for {2000 + n // 4}Q{n % 4 + 1}: {n + 2} rows. Set `distress.gap` higher."
+            for n in range(41)
+        ],
     )
     save_table(table, cards[1])
     figure, axes = new_figure(width=3, height=2)
@@ -73,7 +80,9 @@ def results(tmp_path_factory):
     record = folder / "provenance.json"
     write_provenance(resolved_config(load_settings({})), [], software(), record)
     left_out = {"distress": ["Figure 3 needs banks."], "cycle": []}
-    report(cards, folder / "replication.csv", record, left_out, folder / "report.html")
+    places = {"distress/a": "main", "distress/b": "later", "cycle/c": "opening"}
+    outputs = folder / "report.html", folder / "summary.json"
+    report(cards, folder / "replication.csv", record, left_out, places, *outputs)
     return folder
 
 
@@ -83,8 +92,8 @@ def source(results):
 
 
 def test_the_parts_come_in_order(source):
-    parts = ["findings", "contents", "distress", "distress-b", "cycle", "cycle-c"]
-    parts += ["left-out", "checks", "warnings", "ledger", "provenance"]
+    parts = ["findings", "cycle-c", "distress", "cycle", "papers", "distress-b"]
+    parts += ["left-out", "checks", "warnings", "ledger", "provenance", "contents"]
     assert [name for name in Page(source).values("id") if name in parts] == parts
 
 
@@ -117,16 +126,32 @@ def test_markup_in_a_users_text_is_shown_as_it_is(source):
     assert f"Warning: {MARKUP}" in page.texts
 
 
-def test_the_opening_is_short_and_points_to_warnings(source):
-    opening = source.partition('id="findings"')[2].partition('id="contents"')[0]
-    shown, _, folded = opening.partition("<details")
-    assert "Second." in shown
-    assert "Third." in folded
-    assert "simulated data" not in shown
-    assert "simulated data" in folded.partition("Fourth.")[0]
+def test_the_opening_has_the_numbers_a_figure_and_the_warnings(results, source):
+    opening = source.partition('id="findings"')[2].partition('id="distress"')[0]
+    assert opening.index("5.85bn") < opening.index("<img") < opening.rindex("Fourth.")
+    assert "simulated data" not in opening.partition("<img")[0].partition("Drawn")[0]
+    assert "simulated data" in opening.rpartition("Fourth.")[2]
     assert "1 warning about the data" in opening
     assert "1 warning about the fits" in opening
-    assert "<code>distress.gap</code>" in source
+    assert "<code>distress.gap</code>" in opening
+    assert "ledger" not in opening
+    summary = json.loads((results / "summary.json").read_bytes())
+    assert summary["headlines"] == [{"label": "VaR", "value": "5.85bn", "note": MARKUP}]
+    assert summary["warnings"] == [
+        "GLM, forecast for 2000Q1: 2 rows. Set `distress.gap` higher. (40 more like it.)",
+        MARKUP,
+    ]
+    assert "2010Q1: 42 rows" in source
+
+
+def test_warnings_on_different_columns_stay_apart():
+    texts = [
+        "'X1' is 3 times too large.",
+        "'X2' is 3 times too large.",
+        "'X2' is 1,000.5 times too large.",
+    ]
+    merged = remarks([SimpleNamespace(warnings=texts)], "warnings")
+    assert [(each.text, each.alike) for each in merged] == [(texts[0], []), (texts[1], texts[2:])]
 
 
 def test_the_ledger_counts_planted_values_apart(results):

@@ -53,6 +53,7 @@ rule report_page:
         provenance=made("provenance.json"),
     output:
         page="{run}/report.html",
+        summary="{run}/summary.json",
     log:
         "{run}/logs/report_page.log",
     localrule: True
@@ -63,6 +64,6 @@ rule report_page:
         mem_mb=300,
         runtime=5,
     params:
-        **step("report:report", uses="report/", left_out=targets.left_out),
+        **step("report:report", uses="report/", left_out=targets.left_out, places=targets.places),
     shell:
         STEP

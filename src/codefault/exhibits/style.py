@@ -36,6 +36,9 @@ _STYLE: Any = {
 }
 mpl.rcParams.update(_STYLE)
 
+# Two of these stand side by side on the report's first screen.
+OPENING_SIZE: dict[str, Any] = {"width": 5.4, "height": 3.3}
+
 
 def new_figure(
     rows: int = 1, columns: int = 1, width: float = 8.0, height: float = 4.0, **options: Any

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from codefault.config.portfolio import MODEL_NAMES
 from codefault.config.settings import Settings
 from codefault.plan.memory import loaded_mb
 
@@ -16,6 +17,12 @@ MACRO_MODELS = ("glm", "gam", "boost", "glmm")
 def models(settings: Settings, among: Iterable[str]) -> list[str]:
     """Those of some models that are fitted."""
     return [model for model in among if model in settings.distress.active_models]
+
+
+def main_model(settings: Settings) -> str:
+    """The model that the report speaks for: the book's, if that is one of those fitted."""
+    fitted = settings.distress.active_models
+    return next(name for name in (settings.portfolio.model, *MODEL_NAMES) if name in fitted)
 
 
 def whole_fits(*among: str) -> Callable[[Settings], list[str]]:

@@ -32,6 +32,10 @@ def cards(settings: Settings) -> list[str]:
     return [card for study in settings.active_studies for card in study_cards(settings, study)]
 
 
+def places(settings: Settings) -> dict[str, str]:
+    return {f"{s}/{e.name}": e.place for s in settings.active_studies for e in declared(s)}
+
+
 def ledgers(settings: Settings) -> list[str]:
     return [file for study in settings.active_studies for file in study_ledgers(settings, study)]
 

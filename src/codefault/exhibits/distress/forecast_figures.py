@@ -19,9 +19,9 @@ _WILD = 4
 _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
 
 
-def period_axis(axes: Any, periods: Sequence[str]) -> dict[str, int]:
+def period_axis(axes: Any, periods: Sequence[str], most: int = _MOST_TICKS) -> dict[str, int]:
     """Label the x axis, and return each period's position on it."""
-    step = -(-len(periods) // _MOST_TICKS)
+    step = -(-len(periods) // most)
     axes.set_xticks(range(0, len(periods), step), periods[::step])
     if sum(map(len, periods[::step])) > 60:
         axes.tick_params(axis="x", labelrotation=45)

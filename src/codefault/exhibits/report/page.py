@@ -10,7 +10,8 @@ import yaml
 from markupsafe import Markup, escape
 
 from codefault.exhibits.report.attachments import Download
-from codefault.exhibits.report.chapters import Chapter
+from codefault.exhibits.report.opening import Opening
+from codefault.exhibits.report.remarks import remarks
 from codefault.exhibits.report.replication import EVIDENCE, LedgerSummary, ledger_number
 from codefault.locations import PIPELINE
 
@@ -18,7 +19,7 @@ _SETTING = re.compile(r"`([^`\n]{1,80})`")
 
 
 def render_page(
-    chapters: list[Chapter],
+    opening: Opening,
     ledger: LedgerSummary,
     ledger_download: Download,
     provenance: Mapping[str, Any],
@@ -33,11 +34,10 @@ def render_page(
     templates.filters.update(
         sentence=_sentence, counted=_counted, ledger_number=ledger_number, grouped="{:,}".format
     )
-    checks = [remark for chapter in chapters for remark in chapter.checks]
+    templates.globals["merged"] = remarks
     return templates.get_template("page.html.j2").render(
-        chapters=chapters,
-        data_warnings=sum(remark.is_data_warning for remark in checks),
-        fit_warnings=sum(len(chapter.warnings) for chapter in chapters),
+        opening=opening,
+        chapters=opening.chapters,
         ledger=ledger,
         ledger_download=ledger_download,
         evidence=EVIDENCE,

@@ -70,7 +70,12 @@ EXHIBITS = [
         simulated=simulated,
     ),
     figure(
-        "cpo", "cycle.comparison:cpo_figure", rule="cycle_compare", rows=LEFT_OUT, counts=SAMPLES
+        "cpo",
+        "cycle.comparison:cpo_figure",
+        place="later",
+        rule="cycle_compare",
+        rows=LEFT_OUT,
+        counts=SAMPLES,
     ),
     figure(
         "figure6",
@@ -83,6 +88,7 @@ EXHIBITS = [
     table(
         "residuals",
         "cycle.comparison:residual_table",
+        place="later",
         rule="cycle_compare",
         rows=LEFT_OUT,
         simulated=simulated,
@@ -91,6 +97,7 @@ EXHIBITS = [
     figure(
         "forecast_distribution",
         "cycle.forecasts:forecast_figure",
+        place="opening",
         rule="cycle_predict",
         fits=_fits(),
     ),
@@ -106,6 +113,7 @@ EXHIBITS = [
         "backtest",
         "cycle.forecasts:backtest_figure",
         BACKTESTED,
+        place="opening",
         rule="cycle_backtest",
         rows=BACKTEST,
         counts=SAMPLES,
@@ -113,6 +121,7 @@ EXHIBITS = [
     table(
         "timings",
         "cycle.estimates:timings_table",
+        place="later",
         rule="cycle_summaries",
         fits=_fits(),
         costs=Made(lambda c: plan.costs(plan.fits(c))),

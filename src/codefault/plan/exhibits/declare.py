@@ -1,10 +1,13 @@
 """The words in which an exhibit is declared: its name, function, inputs and needs."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from codefault.config.settings import Settings
+
+Place = Literal["opening", "main", "later"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Declared:
     function: str
     needs: Sequence[Need]
     label: str
+    place: Place
     rule: str | None
     mem_mb: Any
     arguments: dict[str, Any]
@@ -48,6 +52,7 @@ def _declarer(kind: str) -> Callable[..., Declared]:
         function: str,
         *needs: Need,
         label: str | None = None,
+        place: Place | None = None,
         rule: str | None = None,
         mem_mb: Any = 500,
         **arguments: Any,
@@ -57,9 +62,12 @@ def _declarer(kind: str) -> Callable[..., Declared]:
         Each of those is a `Made`, a constant, or a function of the settings. `label` is what the
         report calls the exhibit when it is left out. The rule is `<study>_<name>` unless `rule`
         names it; exhibits that name the same rule share one job, and must have the same needs.
+        The report's first screen takes the first two figures whose `place` is the opening. Then
+        come the main exhibits, and later the rest, as by default those that a paper numbers.
         """
         label = label or name.replace("table", "Table ").replace("figure", "Figure ")
-        return Declared(kind, name, function, needs, label, rule, mem_mb, arguments)
+        place = place or ("later" if re.fullmatch(r"(table|figure)\d+", name) else "main")
+        return Declared(kind, name, function, needs, label, place, rule, mem_mb, arguments)
 
     return declare
 

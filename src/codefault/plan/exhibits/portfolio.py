@@ -25,6 +25,7 @@ EXHIBITS = [
     figure(
         "loss_distribution",
         "portfolio.figures:loss_figure",
+        place="opening",
         curves=Made("portfolio/data/curves.parquet"),
         risk=RISK,
     ),

@@ -72,7 +72,7 @@ def _times(regions: pd.Series, column: str) -> IntArray | None:
         return np.asarray(numbers)[codes] if is_named and numbers.notna().all() else None
     # Postal codes can look like years, but do not follow one another as years do.
     years = periods.index / periods.per_year
-    is_dense = 1900 < years.min() and years.max() < 2100 and np.ptp(years) < 2 * len(years)
+    is_dense = years.min() > 1900 and years.max() < 2100 and np.ptp(years) < 2 * len(years)
     return periods.index[codes] if is_named or is_dense else None
 
 
