@@ -81,6 +81,13 @@ class Design:
     def parametric_size(self) -> int:
         return self.spans[self.terms[0].label].start if self.terms else self.size
 
+    def uncentring(self) -> FloatArray:
+        """The map from the parametric coefficients to those of the covariates as they are."""
+        uncentre = np.eye(self.parametric_size)
+        medians = [self.encoder.numeric[name].median for name in self.linear]
+        uncentre[0, 1 : 1 + len(medians)] = np.negative(medians)
+        return uncentre
+
     def columns_of(self, name: str) -> IntArray:
         return np.arange(self.spans[name].start, self.spans[name].stop)
 

@@ -76,9 +76,7 @@ class Regression(Model):
     def summary(self) -> pd.DataFrame:
         """Wald inference for the parametric terms. A term that has no finite estimate is blank."""
         design, size = self.design, self.design.parametric_size
-        uncentre = np.eye(size)
-        medians = [design.encoder.numeric[name].median for name in design.linear]
-        uncentre[0, 1 : 1 + len(medians)] = np.negative(medians)
+        uncentre = design.uncentring()
         estimate = uncentre @ self.coefficients[:size]
         error = np.sqrt(np.abs(np.diag(uncentre @ self.covariance[:size, :size] @ uncentre.T)))
         unbounded = np.abs(uncentre) @ self.diverging[:size] > 0
