@@ -25,7 +25,7 @@ class Scenario(Section):
     weight: float | None = Field(None, ge=0)
     start: str | None = Field(None, serialization_alias="from")
     date: str | None = None
-    columns: dict[str, str] = {}
+    columns: dict[str, str] = Field(default_factory=dict)
     read: ReadOptions = ReadOptions()
 
     @model_validator(mode="before")
@@ -47,7 +47,7 @@ class LifetimeSettings(Section):
     repayment: Repayment = "bullet"
     periods_per_year: int | None = Field(None, ge=1, le=366)
     stage_multiple: float = Field(2.0, gt=1)
-    scenarios: dict[str, Scenario] = {}
+    scenarios: dict[str, Scenario] = Field(default_factory=dict)
     scenario_periods: int | None = Field(None, ge=1, le=MOST_PERIODS)
 
     @field_validator("scenarios", mode="before")

@@ -23,23 +23,29 @@ def read_macro(
     """
     table = read_table(settings.data, settings.read)
     date, names = macro_columns(table, settings)
-    own = table.periods(date)
-    if own.per_year < per_year:
+    values, own = observed_series(table, date, names)
+    if own < per_year:
         raise InputError(
-            f"{table.name}: has one value a {PERIOD_NAMES[own.per_year]}, but the study needs one "
+            f"{table.name}: has one value a {PERIOD_NAMES[own]}, but the study needs one "
             f"a {PERIOD_NAMES[per_year]}. Use a more frequent series."
         )
-    order = _time_order(table, date, own.index)
     periods = np.asarray(periods, dtype=np.int64)
-    needed = (periods - lag) * (own.per_year // per_year)
+    needed = (periods - lag) * (own // per_year)
     series = {}
     for name in names:
-        values = pd.Series(table.numbers(name, missing=True)[order], index=own.index[order])
-        observed = values.groupby(level=0).first().dropna()
+        observed = values[name].dropna()
         series[name] = observed.reindex(needed).to_numpy()
         if (gaps := np.unique(needed[np.isnan(series[name])])).size:
-            raise _gap(table.name, name, gaps, observed.index.to_numpy(), own.per_year)
+            raise _gap(table.name, name, gaps, observed.index.to_numpy(), own)
     return pd.DataFrame(series, index=pd.Index(periods, name="period"))
+
+
+def observed_series(table: Table, date: str, names: list[str]) -> tuple[pd.DataFrame, int]:
+    """The first value in each of the file's own periods, and how many of those make a year."""
+    own = table.periods(date)
+    order = _time_order(table, date, own.index)
+    values = {name: table.numbers(name, missing=True)[order] for name in names}
+    return pd.DataFrame(values, own.index[order]).groupby(level=0).first(), own.per_year
 
 
 def macro_columns(table: Table, settings: MacroSettings) -> tuple[str, list[str]]:

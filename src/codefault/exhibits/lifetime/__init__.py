@@ -1,0 +1,1 @@
+"""Tables and figures of expected credit loss and of scenarios."""

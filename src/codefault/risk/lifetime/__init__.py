@@ -1,0 +1,1 @@
+"""Losses beyond one period: repayment, expected credit loss, and the factor's path."""

@@ -1,0 +1,1 @@
+"""Steps of the portfolio study that reach beyond one period."""
