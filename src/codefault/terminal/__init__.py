@@ -1,0 +1,1 @@
+"""What `codefault run` shows: progress, the closing summary, or the cause of a failure."""
