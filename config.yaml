@@ -41,6 +41,7 @@ distress:                     # a firm-period panel; docs/distress.md
   joint: {base: boost, folds: 3}   # whose scores it uses, and the cross-fitting; docs/joint.md
   pygam: {memory_gb: null}    # null: half of the machine's
   gap: 2                      # period t is forecast from periods up to t - gap
+  refit_every: 1              # periods between refits; those between use the latest fit
   forecast_periods: null      # null: all that have enough history
   min_history: 3              # periods in the shortest training window
   holdout: 0.3                # a cross-section's share of test rows

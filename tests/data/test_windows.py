@@ -43,3 +43,14 @@ def test_a_hold_out_takes_its_share_of_events_and_of_other_rows():
     events = pd.Series([1] * 50 + [0] * 950)
     held = Split(0.3, seed=4).held_out(events)
     assert (held[:50].sum(), held[50:].sum()) == (15, 285)
+
+
+def test_refit_every_forecasts_each_period_from_the_latest_fit():
+    events = pd.Series(30, index=range(2001, 2013))
+    assert plan_windows(events, 1, 2, 3, None, refit_every=3) == {
+        "2003": [2005, 2006, 2007],
+        "2006": [2008, 2009, 2010],
+        "2009": [2011, 2012],
+    }
+    asked = ["2006", "2007", "2012"]
+    assert plan_windows(events, 1, 2, 3, asked, 3) == {"2004": [2006, 2007], "2010": [2012]}

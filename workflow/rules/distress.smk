@@ -30,6 +30,7 @@ checkpoint distress_windows:
             gap=lambda c: c.distress.gap,
             min_history=lambda c: c.distress.min_history,
             periods=lambda c: c.distress.forecast_periods,
+            refit_every=lambda c: c.distress.refit_every,
         ),
     shell:
         STEP

@@ -76,6 +76,7 @@ class DistressSettings(SampleSettings):
     joint: JointSettings = JointSettings()
     pygam: PygamSettings = PygamSettings()
     gap: int = Field(2, ge=1)
+    refit_every: int = Field(1, ge=1)
     forecast_periods: list[str] | None = Field(None, min_length=1)
     min_history: int = Field(3, ge=2)
     holdout: float = Field(0.3, gt=0, lt=1)

@@ -35,12 +35,21 @@ class Split:
 
 
 def plan_windows(
-    events: pd.Series, per_year: int, gap: int, min_history: int, asked: Sequence[str] | None
+    events: pd.Series,
+    per_year: int,
+    gap: int,
+    min_history: int,
+    asked: Sequence[str] | None,
+    refit_every: int = 1,
 ) -> dict[str, list[int]]:
-    """The periods that each window forecasts. `events` counts the events of each period."""
+    """The periods that each window forecasts. `events` counts the events of each period.
+
+    A new window starts once the history has grown by `refit_every` periods.
+    """
     known = [int(period) for period in events.index]
     span = f"{period_label(known[0], per_year)} to {period_label(known[-1], per_year)}"
     windows: dict[str, list[int]] = {}
+    end: int | None = None
     for period in known if asked is None else sorted({parse_period(p, per_year) for p in asked}):
         history = events[events.index <= period - gap]
         label = period_label(period, per_year)
@@ -49,7 +58,9 @@ def plan_windows(
                 f"distress.forecast_periods: the panel has no rows in {label}. It runs from {span}."
             )
         if len(history) >= min_history and history.sum() >= FEWEST_EVENTS:
-            windows.setdefault(period_label(int(history.index[-1]), per_year), []).append(period)
+            if end is None or history.index[-1] - end >= refit_every:
+                end = int(history.index[-1])
+            windows.setdefault(period_label(end, per_year), []).append(period)
         elif asked is not None:
             raise InputError(
                 f"distress.forecast_periods: {label} has {len(history)} periods with "
