@@ -244,3 +244,29 @@ def test_a_huge_safe_loan_does_not_coarsen_the_var():
 def test_bad_firms_are_refused(arguments):
     with pytest.raises(InputError):
         loss_distribution(*arguments)
+
+
+@pytest.mark.parametrize("own", [0.0, 0.3])
+@pytest.mark.parametrize("first_loading", [0.3, 0.0])
+def test_sectors_follow_their_own_offset_loading_and_spread(own, first_loading):
+    rng = np.random.default_rng(4)
+    logits, losses = rng.normal(-3, 1, 150), rng.integers(1, 6, 150).astype(float)
+    sectors = rng.choice(["Retail", "building", "unknown"], 150)
+    named = {"retail": (0.4, first_loading, 0.0), "Building ": (-0.2, 2.5, 2 * own)}
+    frailty = Frailty.from_dict(Frailty([0.1], [0.5], own, named).to_dict())
+    common, weights = normal_rule(0.1, 0.5, 201)
+    spectrum = np.ones((len(common), 257), dtype=complex)
+    shifts = [*named.values(), (0, 1, own)]
+    for name, (offset, loading, sd) in zip(np.unique(sectors), shifts, strict=True):
+        extra, masses = normal_rule(0, sd, 71 if sd else 1)
+        inside, moves = sectors == name, (offset + loading * common[:, None] + extra).ravel()
+        table = recursion(logits[inside], losses[inside], moves).reshape(201, len(extra), -1)
+        spectrum *= np.fft.rfft(masses @ table, 512)
+    expected = np.fft.irfft(weights @ spectrum)
+
+    found = loss_distribution(logits, losses, frailty, sectors)
+    assert largest_gap(found, expected) < 1e-7
+    pds = frailty.marginal_pd(logits, sectors)
+    assert found.mean == pytest.approx(expected @ np.arange(512)) == pds @ losses
+    assert frailty.conditional_logits(pds, sectors) == pytest.approx(logits)
+    assert frailty.fixed_at(0.9).sector("RETAIL").offset == 0.4

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit, ndtr, ndtri
 
-from codefault.arrays import FloatArray
+from codefault.arrays import BoolArray, FloatArray
 from codefault.errors import InputError
 from codefault.risk.lattice import (
     NORMAL_REACH,
@@ -18,6 +18,7 @@ from codefault.risk.lattice import (
     sample_normals,
     stencil,
 )
+from codefault.risk.sectors import sector_codes, sector_key
 
 LOGISTIC_WIDTH = 0.4
 """A trapezoid step at which the logistic curve is integrated to about 1e-10."""
@@ -26,17 +27,42 @@ _LOGIT_STEP = 0.125
 _LARGEST_LOGIT = 100.0
 
 
+class SectorShift(NamedTuple):
+    """A sector's shift is offset + loading * the common shift + its own N(0, sd^2)."""
+
+    offset: float = 0.0
+    loading: float = 1.0
+    sd: float = 0.0
+
+
 class Frailty:
     """A period's common shift of the logit: an equal-weight mixture of normals.
 
     A GLMM has one component, a Bayesian model one per posterior draw, and a component with
-    sd 0 is a fixed shift. Each sector adds its own independent N(0, sector_sd^2) shift.
+    sd 0 is a fixed shift. Each sector adds its own independent N(0, sector_sd^2) shift,
+    unless `sectors` gives it a `SectorShift`.
     """
 
-    def __init__(self, means: ArrayLike, sds: ArrayLike, sector_sd: float = 0.0) -> None:
+    def __init__(
+        self,
+        means: ArrayLike,
+        sds: ArrayLike,
+        sector_sd: float = 0.0,
+        sectors: Mapping[Any, Sequence[float]] | None = None,
+    ) -> None:
         self.means: FloatArray = np.array(means, dtype=np.float64).ravel()
         self.sds: FloatArray = np.array(sds, dtype=np.float64).ravel()
         self.sector_sd = float(sector_sd)
+        self.sectors = {
+            str(name): SectorShift(*map(float, shift)) for name, shift in (sectors or {}).items()
+        }
+        self._by_key = {sector_key(name): shift for name, shift in self.sectors.items()}
+        for name, shift in self.sectors.items():
+            if not np.isfinite(shift).all() or shift.sd < 0:
+                raise InputError(
+                    f"The sector '{name}' needs a finite offset and loading, and a finite "
+                    "standard deviation of 0 or more."
+                )
         if len(self.means) != len(self.sds) or not len(self.means):
             raise InputError(
                 f"A frailty has {len(self.means)} means and {len(self.sds)} standard deviations. "
@@ -76,6 +102,18 @@ class Frailty:
         """Standard deviation of the common shift, without the sectors' own."""
         return float(np.sqrt(self.means.var() + np.mean(self.sds**2)))
 
+    @property
+    def is_random(self) -> bool:
+        """Whether any shift is uncertain, so that firms fail together."""
+        return self.sd > 0 or self.sector_sd > 0 or any(s.sd for s in self.sectors.values())
+
+    def sector(self, name: object = None) -> SectorShift:
+        """How a sector follows the common shift; an unknown one follows it in full."""
+        usual = SectorShift(0.0, 1.0, self.sector_sd)
+        if name is None:
+            return usual
+        return self.sectors.get(str(name)) or self._by_key.get(sector_key(name), usual)
+
     def quantile(self, q: float) -> float:
         """Quantile of the common shift; a high one is a bad period."""
         if not 0 < q < 1:
@@ -93,20 +131,35 @@ class Frailty:
 
     def fixed_at(self, q: float) -> Frailty:
         """The common shift held at one of its quantiles; sector shifts stay random."""
-        return Frailty([self.quantile(q)], [0.0], self.sector_sd)
+        return Frailty([self.quantile(q)], [0.0], self.sector_sd, self.sectors)
 
-    def for_one_sector(self) -> Frailty:
+    def for_one_sector(self, name: object = None) -> Frailty:
         """The whole shift that one firm, or one sector, is exposed to."""
-        return Frailty(self.means, np.hypot(self.sds, self.sector_sd))
+        return self.seen_through(self.sector(name))
 
-    def marginal_pd(self, logits: ArrayLike) -> FloatArray:
+    def seen_through(self, shift: SectorShift) -> Frailty:
+        """The whole shift of a sector that follows the common one in this way."""
+        means = shift.offset + shift.loading * self.means
+        return Frailty(means, np.hypot(shift.loading * self.sds, shift.sd))
+
+    def _by_sector(self, sectors: ArrayLike, firms: int) -> Iterator[tuple[BoolArray, Frailty]]:
+        codes, names = sector_codes(sectors, firms)
+        shifts = [self.sector(name) for name in names]
+        for shift in dict.fromkeys(shifts):
+            yield np.array([own == shift for own in shifts])[codes], self.seen_through(shift)
+
+    def marginal_pd(self, logits: ArrayLike, sectors: ArrayLike | None = None) -> FloatArray:
         """Default probabilities with the common and the sector shift integrated out."""
-        given = np.asarray(logits, dtype=np.float64)
-        return expit(self.marginal_logits(given))
+        return expit(self.marginal_logits(logits, sectors))
 
-    def marginal_logits(self, logits: ArrayLike) -> FloatArray:
+    def marginal_logits(self, logits: ArrayLike, sectors: ArrayLike | None = None) -> FloatArray:
         """The logit of `marginal_pd`, which keeps its precision near 0 and 1."""
         given = np.asarray(logits, dtype=np.float64)
+        if self.sectors and sectors is not None:
+            result = np.empty(given.shape)
+            for rows, own in self._by_sector(sectors, len(given)):
+                result[rows] = own.marginal_logits(given[rows])
+            return result
         if self.sd == 0 and self.sector_sd == 0:
             return given + self.mean
         result = given.flatten()
@@ -121,9 +174,14 @@ class Frailty:
             result[finite] = np.einsum("ij,ij->i", table[points - first], weights)
         return result.reshape(given.shape)
 
-    def conditional_logits(self, pd: ArrayLike) -> FloatArray:
+    def conditional_logits(self, pd: ArrayLike, sectors: ArrayLike | None = None) -> FloatArray:
         """The logits whose `marginal_pd` is `pd`."""
-        target = np.atleast_1d(logit(np.asarray(pd, dtype=np.float64)))
+        chances = np.atleast_1d(np.asarray(pd, dtype=np.float64))
+        target = logit(chances)
+        if self.sectors and sectors is not None:
+            for rows, own in self._by_sector(sectors, len(target)):
+                target[rows] = own.conditional_logits(chances[rows])
+            return target
         finite = np.isfinite(target)
         grid = np.arange(-_LARGEST_LOGIT, _LARGEST_LOGIT, _LOGIT_STEP)
         curve = self.marginal_logits(grid)
@@ -161,12 +219,21 @@ class Frailty:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, for JSON."""
-        return {"means": self.means.tolist(), "sds": self.sds.tolist(), "sector_sd": self.sector_sd}
+        stored: dict[str, Any] = {
+            "means": self.means.tolist(),
+            "sds": self.sds.tolist(),
+            "sector_sd": self.sector_sd,
+        }
+        if self.sectors:
+            stored["sectors"] = {name: list(shift) for name, shift in self.sectors.items()}
+        return stored
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Frailty:
         """The inverse of `to_dict`."""
-        return cls(stored["means"], stored["sds"], stored.get("sector_sd", 0.0))
+        return cls(
+            stored["means"], stored["sds"], stored.get("sector_sd", 0.0), stored.get("sectors")
+        )
 
 
 def _narrow_rule(

@@ -19,9 +19,9 @@ from codefault.risk.characteristic import (
     fast_length,
     split_into_runs,
 )
-from codefault.risk.frailty import LOGISTIC_WIDTH, Frailty
+from codefault.risk.frailty import LOGISTIC_WIDTH, Frailty, SectorShift
 from codefault.risk.lattice import NORMAL_REACH, hermite_rule
-from codefault.risk.pool import Pool
+from codefault.risk.pool import LOGIT_STEP, Pool
 
 BLUR = 2.0
 """Grid steps of normal smoothing off the grid: the least that leaves nothing at frequency pi."""
@@ -92,7 +92,11 @@ class _Window:
 
 
 class Inversion:
-    """The loss of a book on the grid 0, 1, 2, ...; `losses` are in grid steps."""
+    """The loss of a book on the grid 0, 1, 2, ...; `losses` are in grid steps.
+
+    `members` has each sector's firms and `shifts` its loading, which is not negative, and its own
+    standard deviation. The sectors' offsets are part of the logits.
+    """
 
     def __init__(
         self,
@@ -100,38 +104,51 @@ class Inversion:
         losses: FloatArray,
         frailty: Frailty,
         members: list[IntArray],
+        shifts: list[SectorShift],
         exact: bool,
     ) -> None:
         self.blur = 0.0 if exact else BLUR
-        self._sector_sd = frailty.sector_sd
-        reach = NORMAL_REACH * frailty.sector_sd
+        self._shifts, self._firms = shifts, len(logits)
+        _, loadings, sds = np.array(shifts).T
+        reach = _SATURATED + NORMAL_REACH * sds.max()
         # Beyond these shifts no firm fails, or all do.
-        limits = -logits.max() - _SATURATED - reach, _SATURATED - logits.min() + reach
+        limits = np.array([-logits.max() - reach, reach - logits.min()])
+        limits /= loadings[loadings > 0].min(initial=1)
         extremes = frailty.means + np.array([[-8.0], [8.0]]) * frailty.sds
         lowest, highest = np.clip([extremes.min() - 1, extremes.max() + 1], *limits)
-        room = 8 * frailty.sector_sd
-        self._pools = [
-            Pool(rows, logits[rows], losses[rows], lowest - room, highest + room)
-            for rows in members
-        ]
-        shifts = self._pools[0].shifts
-        reached = (shifts > extremes.min() - reach - 0.2) & (shifts < extremes.max() + reach + 0.2)
-        peaks = np.array([pool.information[reached].max(initial=0) for pool in self._pools])
-        information = np.sum(peaks / (1 + peaks * frailty.sector_sd**2))
-        nodes, weights = frailty.quadrature((information + LOGISTIC_WIDTH**-2) ** -0.5)
+        self._pools: list[Pool] = []
+        self.mean = information = 0.0
+        rules = {
+            shift: frailty.seen_through(shift).quadrature(LOGISTIC_WIDTH, reach=8.0)
+            for shift in set(shifts)
+        }
+        for rows, shift in zip(members, shifts, strict=True):
+            _, loading, sd = shift
+            ends = loading * lowest - 8 * sd, loading * highest + 8 * sd
+            pool = Pool(rows, logits[rows], losses[rows], *ends)
+            self._pools.append(pool)
+            reached = (pool.shifts > loading * extremes.min() - NORMAL_REACH * sd - 0.2) & (
+                pool.shifts < loading * extremes.max() + NORMAL_REACH * sd + 0.2
+            )
+            peak = pool.information[reached].max(initial=0)
+            information += loading**2 * peak / (1 + peak * sd**2)
+            nodes, weights = rules[shift]
+            means = pool.reader(np.clip(nodes, *ends)) @ (pool.tops @ pool.series[:, :, 1])
+            self.mean += float(weights @ means)
+        steepest = loadings.max(initial=1)
+        nodes, weights = frailty.quadrature(
+            (information + (steepest / LOGISTIC_WIDTH) ** 2) ** -0.5
+        )
         self._nodes, codes = np.unique(np.clip(nodes, lowest, highest), return_inverse=True)
         self._weights = np.bincount(codes, weights).astype(np.float64)
 
-        least, most = _loss_bounds(self._pools)
+        step = LOGIT_STEP / steepest
+        common = step * np.arange(np.floor(lowest / step), np.floor(highest / step) + 2)
+        least, most = _loss_bounds(self._pools, shifts, common)
         # The factors allow for reading a curved bound off straight lines.
-        self._least = 0.997 * np.interp(self._nodes - reach, shifts, least)
-        self._most = np.minimum(1.003 * np.interp(self._nodes + reach, shifts, most), losses.sum())
+        self._least = 0.997 * np.interp(self._nodes, common, least)
+        self._most = np.minimum(1.003 * np.interp(self._nodes, common, most), losses.sum())
         self.largest_loss = float(self._most[-1])
-        self._firms = len(logits)
-        shifts, weights = frailty.for_one_sector().quadrature(LOGISTIC_WIDTH, reach=8.0)
-        means = sum(pool.tops @ pool.series[:, :, 1] for pool in self._pools)
-        reader = self._pools[0].reader(np.clip(shifts, lowest - room, highest + room))
-        self.mean = float(weights @ (reader @ means))
 
     def _windows(self, above: float = -np.inf) -> Iterator[_Window]:
         margin = _MARGIN if self.blur else 0
@@ -141,12 +158,15 @@ class Inversion:
         while start < len(self._nodes):
             allowed = max(64, _WINDOW_GROWTH * (highs[start] - lows[start]))
             stop = int(np.searchsorted(highs, lows[start] + allowed, side="right"))
-            if self._sector_sd:
+            if len(self._pools) > 1:
                 stop = min(stop, start + _MOST_SECTOR_NODES)
             circle = Circle(fast_length(highs[stop - 1] - lows[start] + 1), self.blur)
             nodes, weights = self._nodes[start:stop], self._weights[start:stop]
-            if self._sector_sd:
-                sectors = [self._sector(pool, nodes, weights, circle) for pool in self._pools]
+            if len(self._pools) > 1:
+                sectors = [
+                    self._sector(pool, shift.loading * nodes, shift.sd, weights, circle)
+                    for pool, shift in zip(self._pools, self._shifts, strict=True)
+                ]
             else:
                 sectors = [
                     _Sector(
@@ -159,10 +179,13 @@ class Inversion:
             start = stop
 
     def _sector(
-        self, pool: Pool, nodes: FloatArray, weights: FloatArray, circle: Circle
+        self, pool: Pool, nodes: FloatArray, sd: float, weights: FloatArray, circle: Circle
     ) -> _Sector:
         """Quadrature over one sector's own shift, around each common shift."""
-        sd = self._sector_sd
+        if sd == 0:
+            return _Sector(
+                split_into_runs(pool, nodes, np.abs(weights), circle), np.eye(len(nodes))
+            )
         lowest, highest = nodes[0] - NORMAL_REACH * sd, nodes[-1] + NORMAL_REACH * sd
         near = (pool.shifts > lowest - 0.2) & (pool.shifts < highest + 0.2)
         precision = pool.information[near].max() + LOGISTIC_WIDTH**-2
@@ -227,24 +250,31 @@ class Inversion:
         return result
 
 
-def _loss_bounds(pools: list[Pool]) -> tuple[FloatArray, FloatArray]:
-    """Chernoff bounds, at each lattice shift, outside which the loss has negligible probability.
+def _loss_bounds(
+    pools: list[Pool], shifts: list[SectorShift], common: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Chernoff bounds, at each common shift, outside which the loss has negligible probability.
 
     By convexity a size class's generating function is at most that of a binomial with the same
     mean whose every loss is the class's largest.
     """
     raw_tops = np.concatenate([pool.tops for pool in pools])
     sizes = np.concatenate([pool.sizes for pool in pools])
-    means = np.concatenate([pool.series[:, :, 1] for pool in pools])
     tops, codes = np.unique(_round_up(raw_tops), return_inverse=True)
-    totals = np.zeros((len(tops), means.shape[1]))
-    np.add.at(totals, codes, means * raw_tops[:, None])
     counts = np.bincount(codes, sizes)
-    chances = np.clip(totals / (counts * tops)[:, None], 1e-300, 1 - 1e-15)[:, :, None]
     slowest = 3 / np.sqrt(counts @ tops**2)
     rates = slowest * 1.5 ** np.arange(np.log(300 / tops.max() / slowest) / np.log(1.5))
     bounds = []
     for sign in (-1, 1):
+        means = np.concatenate(
+            [
+                pool.class_means(shift.loading * common + sign * NORMAL_REACH * shift.sd)
+                for pool, shift in zip(pools, shifts, strict=True)
+            ]
+        )
+        totals = np.zeros((len(tops), len(common)))
+        np.add.at(totals, codes, means * raw_tops[:, None])
+        chances = np.clip(totals / (counts * tops)[:, None], 1e-300, 1 - 1e-15)[:, :, None]
         growth = np.exp(sign * rates * tops[:, None, None])
         generating = np.tensordot(counts, np.log(1 - chances + chances * growth), axes=1)
         bounds.append(sign * np.min((generating + NEGLIGIBLE) / rates, axis=1))

@@ -10,8 +10,9 @@ from scipy.special import expit
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.errors import InputError
-from codefault.risk.frailty import Frailty
+from codefault.risk.frailty import Frailty, SectorShift
 from codefault.risk.inversion import BLUR, Inversion
+from codefault.risk.sectors import sector_codes
 
 MOST_GRID_POINTS = 2**19
 TARGET_ERROR = 0.004
@@ -114,14 +115,21 @@ def loss_distribution(
         return LossDistribution(np.array([floor]), np.ones(1), floor, 0.0, source)
 
     frailty = frailty or Frailty.none()
-    members = _members(sectors if frailty.sector_sd > _TIE else None, uncertain)
-    if len(members) == 1:
-        frailty = frailty.for_one_sector()
-    scores, amounts = np.clip(scores[uncertain], -_LARGEST_LOGIT, _LARGEST_LOGIT), costs[uncertain]
+    members, shifts = _members(frailty, sectors, uncertain)
+    scores, amounts = scores[uncertain], costs[uncertain]
+    for rows, shift in zip(members, shifts, strict=True):
+        scores[rows] += shift.offset
+    shifts = [shift._replace(offset=0.0) for shift in shifts]
+    if all(shift == shifts[0] for shift in shifts) and (len(shifts) == 1 or shifts[0].sd <= _TIE):
+        frailty = frailty.seen_through(shifts[0])
+        members, shifts = [np.arange(len(scores))], [SectorShift()]
+    elif min(shift.loading for shift in shifts) < 0:
+        raise InputError("A sector's loading is negative. Set it to 0.")
+    scores = np.clip(scores, -_LARGEST_LOGIT, _LARGEST_LOGIT)
 
     def on_grid(step: float, exact: bool) -> Inversion:
         steps = np.rint(amounts / step) if exact else amounts / step
-        return Inversion(scores, steps, frailty, members, exact)
+        return Inversion(scores, steps, frailty, members, shifts, exact)
 
     def solve(inversion: Inversion, step: float) -> LossDistribution:
         probabilities = np.maximum(inversion.probabilities(), 0)
@@ -167,17 +175,16 @@ def _check(logits: FloatArray, losses: FloatArray) -> None:
             raise InputError(f"The firm at position {np.argmax(bad)} {cause}")
 
 
-def _members(sectors: ArrayLike | None, kept: BoolArray) -> list[IntArray]:
-    """Positions, among the kept firms, of each sector's firms."""
-    if sectors is None:
-        return [np.arange(kept.sum())]
-    # A pandas category brings its codes, which saves comparing 100,000 strings.
-    labels = np.asarray(getattr(getattr(sectors, "cat", sectors), "codes", sectors))
-    if labels.shape != kept.shape:
-        raise InputError(f"{len(kept)} firms came with {labels.size} sectors. Give one per firm.")
-    labels = labels[kept].astype(str) if labels.dtype == object else labels[kept]
-    codes = np.unique(labels, return_inverse=True)[1]
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+def _members(
+    frailty: Frailty, sectors: ArrayLike | None, kept: BoolArray
+) -> tuple[list[IntArray], list[SectorShift]]:
+    """Positions, among the kept firms, of each sector's firms; and each sector's shift."""
+    if sectors is None or not (frailty.sectors or frailty.sector_sd > _TIE):
+        return [np.arange(kept.sum())], [frailty.sector()]
+    codes, names = sector_codes(sectors, len(kept))
+    present, codes = np.unique(codes[kept], return_inverse=True)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return members, [frailty.sector(names[code]) for code in present]
 
 
 def _common_step(losses: FloatArray) -> float | None:

@@ -87,6 +87,11 @@ class Pool:
         points, weights = stencil(shifts / LOGIT_STEP - self._first_shift)
         return interpolation_matrix(points, weights, len(self.shifts))
 
+    def class_means(self, shifts: FloatArray) -> FloatArray:
+        """Each class's mean loss in units of its largest (rows), at each shift (columns)."""
+        inside = np.clip(shifts, self.shifts[3], self.shifts[-5])
+        return np.asarray(self.reader(inside) @ self.series[:, :, 1].T).T
+
     def no_loss_probability(self, shifts: FloatArray) -> FloatArray:
         """The probability that no firm fails, at each shift."""
         return np.exp(-(self.reader(shifts) @ self.series[:, :, 0].sum(axis=0)))
