@@ -2,10 +2,15 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
+from codefault.data.draws import Draws
 from codefault.exhibits.cycle.cpo import compare_cpo
-from codefault.exhibits.ledger import Entry, Published, published
+from codefault.exhibits.ledger import Entry, Published, judged_together, published
+from codefault.links import Link
+from codefault.models.cycle.quantities import named_parameters
+from codefault.models.cycle.terms import model_terms
 
 Paper = dict[tuple[str, str], Published]
 
@@ -16,52 +21,66 @@ _FITS = {
     ("sectors", 2): ("Table 4", "Model 2"),
     ("sectors", 4): ("Table 4", "Model 4"),
 }
-_LOGISTIC_VARIANCE = math.pi**2 / 3
 
 
 def entries(medians: pd.DataFrame, held_out: pd.DataFrame) -> list[Entry]:
     paper = published("cycle")
-    return [*_arithmetic(paper), *_recovery(paper, medians), *_comparison(paper, held_out)]
+    return [*exact_entries(paper), *recovery_entries(paper, medians), *_comparison(paper, held_out)]
 
 
-def _arithmetic(paper: Paper) -> list[Entry]:
+def _implied(paper: Paper, exhibit: str, fitted: int, read_as: int) -> dict[str, float]:
+    """What a user's posterior table would hold, were a model's printed estimates its one draw."""
+
+    def printed(name: str) -> np.ndarray:
+        number = paper.get((exhibit, f"Model {fitted} {name}"))
+        return np.full((1, 1), number.value if number else 0.0)
+
+    unused = np.zeros((1, 1, 1))
+    scales = {name: printed(name) for name in ("phi", "alpha", "omega")}
+    draw = Draws(mu=unused, beta=unused, loading=unused + 1, factor=unused, **scales)
+    named = named_parameters(draw, model_terms(read_as, has_macro=True), Link("logit"))
+    return {name: values.item() for name, values in named.items()}
+
+
+def exact_entries(paper: Paper) -> list[Entry]:
     """The figures in the text that follow from the printed estimates."""
-
-    def variance(exhibit: str, model: str) -> float:
-        phi, alpha = (paper[exhibit, f"{model} {name}"].value for name in ("phi", "alpha"))
-        return phi**2 / (1 - alpha**2)
-
-    def percent(shared: float, unshared: float = 0.0) -> float:
-        return 100 * shared / (shared + unshared + _LOGISTIC_VARIANCE)
-
-    plain, with_macro = variance("Table 1", "Model 1"), variance("Table 1", "Model 2")
-    common, sector = variance("Table 4", "Model 4"), paper["Table 4", "Model 4 omega"].value ** 2
+    plain, with_macro = _implied(paper, "Table 1", 1, 1), _implied(paper, "Table 1", 2, 2)
+    sectors = _implied(paper, "Table 4", 4, 4)
     ours = {
-        "Model 1 asset correlation, %": (percent(plain), ""),
+        "Model 1 asset correlation, %": (plain["asset_correlation"], ""),
         "fall of the factor's variance in Model 2, %": (
-            100 * (1 - with_macro / plain),
+            1 - (with_macro["sigma"] / plain["sigma"]) ** 2,
             "The rounding of the printed φ and α can explain this difference.",
         ),
         "asset correlation without sector effects, %": (
-            percent(variance("Table 4", "Model 2")),
+            _implied(paper, "Table 4", 2, 2)["asset_correlation"],
             "",
         ),
-        "asset correlation within a sector, %": (percent(common + sector), ""),
-        "asset correlation across sectors by the paper's formula, %": (percent(common), ""),
+        "asset correlation within a sector, %": (sectors["asset_correlation_within"], ""),
+        "asset correlation across sectors by the paper's formula, %": (
+            _implied(paper, "Table 4", 4, 2)["asset_correlation"],
+            "This is Model 2's formula, with Model 4's estimates.",
+        ),
         "asset correlation across sectors by equation 3, %": (
-            percent(common, sector),
+            sectors["asset_correlation_across"],
             "The paper's formula leaves ω² out of the denominator; its equation 3 has it.",
         ),
-        "sector variance below the factor's, %": (100 * (1 - sector / common), ""),
+        "sector variance below the factor's, %": (
+            1 - (sectors["omega"] / sectors["sigma"]) ** 2,
+            "",
+        ),
     }
     return [
-        paper["Section 3.4", quantity].compare(value, "exact", note=note)
-        for quantity, (value, note) in ours.items()
+        paper["Section 3.4", quantity].compare(100 * share, "exact", note=note)
+        for quantity, (share, note) in ours.items()
     ]
 
 
-def _recovery(paper: Paper, medians: pd.DataFrame) -> list[Entry]:
-    """The tolerance is one published sd, for the bias of 40 periods, plus two standard errors."""
+def recovery_entries(paper: Paper, medians: pd.DataFrame) -> list[Entry]:
+    """The tolerance is one published sd, for the bias of 40 periods, plus two standard errors.
+
+    Where rows are judged together, that bias counts as a further error with half that sd.
+    """
     found = []
     for (sample, model, name), values in medians.groupby(
         ["sample", "model", "parameter"], sort=False
@@ -75,11 +94,12 @@ def _recovery(paper: Paper, medians: pd.DataFrame) -> list[Entry]:
         else:
             sd = paper[exhibit, f"{label} {name} sd"].value
             tolerance = sd * (1 + 2 / math.sqrt(len(values)))
+            error = sd * math.sqrt(1 / 4 + 1 / len(values))
             note = f"Mean posterior median over {len(values)} simulated samples."
             if name == "mu[A]":
                 note += " A sample has about three A defaults, and sometimes none."
-            found.append(value.compare(values.mean(), "recovery", tolerance, note))
-    return found
+            found.append(value.compare(values.mean(), "recovery", tolerance, note, error))
+    return found + judged_together(found, "small estimates")
 
 
 def _comparison(paper: Paper, held_out: pd.DataFrame) -> list[Entry]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from codefault.exhibits.distress.coverage import interval_coverage, var_tests
 from codefault.exhibits.distress.recovery import STANDARD_ERRORS, recovered
-from codefault.exhibits.ledger import Entry, published
+from codefault.exhibits.ledger import Entry, judged_together, published
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.base import Model
 from codefault.models.firm.glmm import GLMM
@@ -57,16 +57,22 @@ class Ledger:
                 self.entries.append(asymptotic.compare(test.asymptotic_p, "exact", note=note))
             if drawn := self._paper.get(("Table 1", f"Monte Carlo p-value, {model}")):
                 low, high = test.exact_p_strict, test.exact_p
-                note = f"Ties broken at random put it between {low:.3g} and {high:.3g}."
+                note = f"Any tie-break gives {low:.3g} to {high:.3g}; these are binomial sums."
                 tolerance = (high - low) / 2 + drawn.rounding
-                self.entries.append(drawn.compare((low + high) / 2, "simulation", tolerance, note))
+                self.entries.append(drawn.compare((low + high) / 2, "exact", tolerance, note))
 
     def add_coefficients(self, model: GLMM, truth: Truth) -> None:
         note = f"Planted, and fitted in the planted form; {STANDARD_ERRORS} standard errors."
+        found, columns = [], []
         for row in recovered(model, truth).itertuples():
             if number := self._paper.get(("Table 2", f"coefficient, {row.term}")):
-                tolerance = STANDARD_ERRORS * row.std_error
-                self.entries.append(number.compare(row.estimate, "recovery", tolerance, note))
+                error = row.std_error
+                found.append(
+                    number.compare(row.estimate, "recovery", STANDARD_ERRORS * error, note, error)
+                )
+                columns.append(model.design.names.index(row.term))
+        covariance = model.covariance[columns][:, columns]
+        self.entries += found + judged_together(found, "small coefficients", covariance)
 
     def add_frailty(
         self, exhibit: str, glmm: GLMM, planted: float | None, drawn: float | None
@@ -78,7 +84,10 @@ class Ledger:
             note += f" The frailty that was drawn has an sd of {drawn:.3f}."
         if planted is not None and abs(planted - number.value) <= number.rounding:
             reach = high - glmm.sigma if number.value > glmm.sigma else glmm.sigma - low
-            self.entries.append(number.compare(glmm.sigma, "recovery", reach, f"Planted. {note}"))
+            entry = number.compare(glmm.sigma, "recovery", reach, f"Planted. {note}")
+            if low == 0 and number.value <= high:
+                entry = entry.withhold("the interval holds both the published value and zero")
+            self.entries.append(entry)
         else:
             self._context(exhibit, "sigma", glmm.sigma, note)
         self._context(exhibit, "likelihood ratio for sigma = 0", glmm.lr_statistic)

@@ -1,11 +1,14 @@
 """The paper's numbers beside ours."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
-from codefault.exhibits.ledger import Entry, published
+from codefault.exhibits.ledger import Entry, judged_together, published
 from codefault.exhibits.network.fits import Models
+from codefault.exhibits.network.slopes import FEWEST_REPLICATIONS
 
 PAPER_REPLICATIONS = 50
 PAPER_REGIONS = 200
@@ -24,24 +27,42 @@ _NOTES = {
 
 
 def simulation_entries(summary: pd.DataFrame) -> list[Entry]:
-    """Table 3, within two Monte Carlo standard errors of the difference, and at least 0.015."""
-    paper, entries = published("network"), []
-    for row in summary[summary["estimator"].isin(_COLUMNS)].to_dict("records"):
-        stem = f"N={row['firms']} G={row['sectors']} {_COLUMNS[row['estimator']]}"
-        bias, rmse = paper["Table 3", f"{stem} bias"], paper["Table 3", f"{stem} rmse"]
-        variance = rmse.value**2 - bias.value**2
-        error = math.sqrt(variance * (1 / row["replications"] + 1 / PAPER_REPLICATIONS))
-        tolerance = max(2 * error, LEAST_TOLERANCE)
-        compared = [(bias, row["bias"], tolerance), (rmse, row["rmse"], tolerance)]
-        if printed := paper.get(("Table 3", f"{stem} standard error")):
-            compared.append((printed, row["std_error"], STANDARD_ERROR_SHARE * printed.value))
-        note = f"Replications: {row['replications']}. {_NOTES[row['estimator']]}".strip()
-        for number, ours, allowed in compared:
-            if row["regions"] == PAPER_REGIONS:
-                entries.append(number.compare(ours, "simulation", allowed, note))
-            else:
-                other = f"{note} Regions: {row['regions']}, not {PAPER_REGIONS}."
-                entries.append(number.compare(ours, "context", note=other))
+    """Table 3. A column's designs are simulated apart, so its weak rows can be judged together."""
+    entries = []
+    for estimator, column in _COLUMNS.items():
+        designs = summary[summary["estimator"] == estimator].to_dict("records")
+        compared = [_design_entries(row) for row in designs]
+        entries += [entry for design in compared for entry in design]
+        for at, what in enumerate(("biases", "RMSEs")):
+            alike = [design[at] for design in compared]
+            entries += judged_together(alike, f"{what} of column {column}")
+    return entries
+
+
+def _design_entries(row: Mapping[str, Any]) -> list[Entry]:
+    """Bias and RMSE, within two Monte Carlo errors of the bias and at least 0.015; then the mean
+    standard error, where it is printed.
+    """
+    paper, count = published("network"), row["replications"]
+    stem = f"N={row['firms']} G={row['sectors']} {_COLUMNS[row['estimator']]}"
+    bias, rmse = paper["Table 3", f"{stem} bias"], paper["Table 3", f"{stem} rmse"]
+    error = math.sqrt((rmse.value**2 - bias.value**2) * (1 / count + 1 / PAPER_REPLICATIONS))
+    # By the delta method, for normal estimates.
+    rmse_error = error * math.sqrt((1 + (bias.value / rmse.value) ** 2) / 2)
+    tolerance = max(2 * error, LEAST_TOLERANCE)
+    compared = [(bias, row["bias"], tolerance, error), (rmse, row["rmse"], tolerance, rmse_error)]
+    if printed := paper.get(("Table 3", f"{stem} standard error")):
+        compared.append((printed, row["std_error"], STANDARD_ERROR_SHARE * printed.value, math.nan))
+    note = f"Replications: {count}. {_NOTES[row['estimator']]}".strip()
+    if row["regions"] != PAPER_REGIONS:
+        note += f" Regions: {row['regions']}, not {PAPER_REGIONS}."
+        return [number.compare(ours, "context", note=note) for number, ours, *_ in compared]
+    entries = [
+        number.compare(ours, "simulation", allowed, note, std_error)
+        for number, ours, allowed, std_error in compared
+    ]
+    if count < FEWEST_REPLICATIONS:
+        return [each.withhold(f"fewer than {FEWEST_REPLICATIONS} replications") for each in entries]
     return entries
 
 
@@ -65,11 +86,11 @@ def coefficient_entries(models: Models, as_planted: bool) -> list[Entry]:
             if not (number := paper.get(("Table 4", f"{model.name} {row['term']}"))):
                 continue
             if model.name == "graphical" and as_planted:
-                tolerance, note = 3 * row["std_error"], "Within three of our standard errors."
-                entries.append(number.compare(row["estimate"], "recovery", tolerance, note))
+                error, note = row["std_error"], "Planted; three of our standard errors."
+                entries.append(number.compare(row["estimate"], "recovery", 3 * error, note, error))
             else:
                 entries.append(number.compare(row["estimate"], "context", note="Simulated firms."))
-    return entries
+    return entries + judged_together(entries, "small coefficients")
 
 
 def accuracy_entries(accuracies: pd.DataFrame) -> list[Entry]:

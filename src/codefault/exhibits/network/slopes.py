@@ -7,6 +7,9 @@ from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.network.names import ESTIMATORS, counted
 from codefault.simulate.network import SLOPE
 
+# With fewer, one unlucky data set decides which estimator looks best.
+FEWEST_REPLICATIONS = 20
+
 _NORMAL_QUANTILE = 1.959964
 
 
@@ -33,30 +36,44 @@ def summarise_slopes(slopes: pd.DataFrame) -> pd.DataFrame:
 
 def slope_table(slopes: pd.DataFrame) -> Exhibit:
     data = summarise_slopes(slopes)
-    numbers = {"Bias": "bias", "RMSE": "rmse", "Mean standard error": "std_error"}
-    shown = {
-        "N": data["firms"],
-        "G": data["sectors"],
-        "Estimator": data["estimator"].map(ESTIMATORS),
-        **{label: data[column].map("{:.4f}".format) for label, column in numbers.items()},
-        "Coverage": data["coverage"].map("{:.0%}".format),
-    }
+    enough = data["replications"].max() >= FEWEST_REPLICATIONS
+    numbers = {"Bias": "bias", "Its Monte Carlo error": "bias_std_error", "RMSE": "rmse"}
+    shown = pd.DataFrame(
+        {
+            "N": data["firms"],
+            "G": data["sectors"],
+            "Estimator": data["estimator"].map(ESTIMATORS),
+            **{
+                label: data[column].map("{:.4f}".format, na_action="ignore")
+                for label, column in {**numbers, "Mean standard error": "std_error"}.items()
+            },
+            "Coverage": data["coverage"].map("{:.0%}".format),
+        }
+    )
     worst = data["bias"].abs().groupby(data["estimator"]).max()
     replications = counted(data["replications"].max(), "replication")
+    finding = (
+        f"Over the paper's six designs ({replications}), the slope's largest mean error is "
+        f"{worst['probit']:.3f} for the plain probit, {worst['group_average']:.3f} for the "
+        f"paper's estimator and {worst['ep']:.3f} for expectation propagation."
+    )
+    reading = (
+        "Coverage is that of 95% intervals."
+        if enough
+        else "So few cannot rank the estimators, and RMSE and coverage are left to the CSV file: "
+        f"set `network.experiments.replications` to {FEWEST_REPLICATIONS} or more."
+    )
     stuck = int((~slopes["converged"]).sum())
     return Exhibit(
-        title="Table 3. Estimates of a slope of 1, in the paper's simulation study",
+        title="Table 3. Estimates of a slope of 1, in the paper's simulation study"
+        + ("" if enough else " (too few replications to compare)"),
         caption=f"N firms a region, G sectors, {data['regions'].max()} regions, no penalty; "
-        f"{replications} (the paper has 50). II and III use the authors' start and early stop. "
-        "Coverage is that of 95% intervals. Times are in the table of timings.",
+        f"{replications} (the paper has 50). {reading} II and III use the authors' start and "
+        "early stop. Times are in the table of timings.",
         simulated=True,
         data=data,
-        display=pd.DataFrame(shown),
-        findings=[
-            f"Over the paper's six designs ({replications}), the slope's largest mean error is "
-            f"{worst['probit']:.3f} for the plain probit, {worst['group_average']:.3f} for the "
-            f"paper's estimator and {worst['ep']:.3f} for expectation propagation."
-        ],
+        display=shown if enough else shown.drop(columns=["RMSE", "Coverage"]),
+        findings=[finding] if enough else [],
         checks=[
             f"{stuck} of the simulation study's {len(slopes):,} fits reached their iteration "
             "limit. They are counted as they stood."

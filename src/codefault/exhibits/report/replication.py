@@ -7,7 +7,9 @@ from dataclasses import dataclass
 Row = dict[str, str]
 
 EVIDENCE = {
-    "exact": "Needs no confidential data, so it must match the printed digits.",
+    "exact": (
+        "Needs neither confidential data nor random numbers, so it must match the printed digits."
+    ),
     "simulation": "The paper's own simulation, which must match within Monte Carlo error.",
     "recovery": (
         "The published estimate was planted in simulated data and looked for again. This tests "
@@ -43,7 +45,10 @@ class LedgerSummary:
 
     @property
     def sentence(self) -> str:
-        """Finding a planted value again shows less than computing one, so it is counted apart."""
+        """Only rows that could have differed are counted.
+
+        Finding a planted value again shows less than computing one, so it is counted apart.
+        """
         sentences = []
         for is_planted, wording in (
             (False, "Of the papers' numbers that can be computed anew, {} of {} agree with ours."),
@@ -53,7 +58,12 @@ class LedgerSummary:
             verdicts = Counter(row["verdict"] for row in rows)
             if judged := verdicts["agrees"] + verdicts["differs"]:
                 sentences.append(wording.format(verdicts["agrees"], judged))
-        return " ".join(sentences) or "This run can test none of the papers' numbers."
+        if not sentences:
+            return "This run can test none of the papers' numbers."
+        weak = sum(row["verdict"] == "none" and row["evidence"] != "context" for row in self.rows)
+        if weak:
+            sentences.append(f"Not counted, as too weak for a verdict of their own: {weak}.")
+        return " ".join(sentences)
 
 
 def ledger_number(cell: str, digits: int) -> str:

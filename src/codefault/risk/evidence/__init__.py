@@ -1,0 +1,1 @@
+"""How much a result shows: intervals whose units are periods or regions, and pooled errors."""
