@@ -13,11 +13,15 @@ distress:                     # a firm-period panel; docs/distress.md
     id: null
     period: null              # null: a cross-section, with a hold-out sample and no frailty
     event: null
+    exit: null                # 1 where a borrower leaves without failing; null: by leaving the file
     exposure: null
     sector: null
     portfolio: null           # a firm's banks, separated by ;
-  event_value: null           # optional where the column is 0/1, true/false or yes/no
-  event_on: row               # last_row if the label marks every row of a firm that fails
+  event_value: null           # one or a list; optional where the column is 0/1, true/false or yes/no
+  exit_value: null            # the same for `columns.exit`
+  event_on: row               # first_row if the label stays on after a default; last_row if it marks
+                              # every row of a firm that fails; every_row if each row is an event
+  spells: null                # {start, end, period_length, as_of}: the file has a row per loan
   filter: null                # expression; rows to keep
   derive: {}                  # name: expression, in order
   covariates: null            # null: every column without another role

@@ -35,7 +35,7 @@ def prepare(tmp_path):
 
 def test_defaults(prepare):
     sample = prepare()
-    assert list(sample.frame) == ["_id", "_period", "_event", "debt", "assets", "form"]
+    assert list(sample.frame) == ["_id", "_period", "_event", "debt", "assets", "form", "_exit"]
     assert sample.frame["_event"].tolist() == [1, 0, 0, 0, 0, 1]
     assert sample.frame["assets"].isna().sum() == 1
     assert sample.frame["form"].nunique() == 3

@@ -34,6 +34,7 @@ rule distress_panel:
         panel="{run}/distress/data/panel.parquet",
         info="{run}/distress/data/panel.json",
         future="{run}/distress/data/future.parquet",
+        outcomes="{run}/distress/data/outcomes.parquet",
     log:
         "{run}/logs/distress_panel.log",
     conda:
@@ -45,10 +46,37 @@ rule distress_panel:
     params:
         **step(
             "distress.panel:build",
-            sample=lambda c: c.distress.sample_keys(),
+            sample=lambda c: c.distress.panel_keys(),
             columns=lambda c: c.distress.columns,
             register=lambda c: c.distress.register,
             simulated_years=register_plan.simulated_years,
+        ),
+    shell:
+        STEP
+
+
+rule distress_book:
+    input:
+        supplied=given(lambda c: c.distress.data if register_plan.carried(c) else None),
+        panel=made("distress/data/panel.parquet"),
+        info=made("distress/data/panel.json"),
+        future=made("distress/data/future.parquet"),
+    output:
+        book="{run}/distress/data/book.parquet",
+    log:
+        "{run}/logs/distress_book.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=setting(register_plan.memory),
+        runtime=20,
+    params:
+        **step(
+            "distress.panel:book",
+            sample=lambda c: c.distress.panel_keys(),
+            columns=lambda c: c.distress.columns,
+            carried=register_plan.carried,
         ),
     shell:
         STEP

@@ -2,12 +2,14 @@
 
 import codecs
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
@@ -102,9 +104,37 @@ def _readable_expression(text: str) -> str:
     return text
 
 
+def _ordered_range(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("give a number, or the least and the most, the lower first.")
+    return bounds
+
+
+def _as_range(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else (given, given)
+
+
+def _date_as_text(given: Any) -> Any:
+    return given.isoformat()[:10] if isinstance(given, date) else given
+
+
 ExpressionText = Annotated[str, AfterValidator(_readable_expression)]
 InputFile = Annotated[str, AfterValidator(_existing_file)]
 Quantiles = Annotated[tuple[float, float], AfterValidator(_ordered_quantiles)]
+Range = Annotated[tuple[float, float], BeforeValidator(_as_range), AfterValidator(_ordered_range)]
+Marks = bool | str | Annotated[list[bool | str], Field(min_length=1)] | None
+PeriodLength = Literal["year", "half", "quarter", "month"]
+
+
+class Expectations(Section):
+    """What must be true of a file's own columns if it is the one that the config was made for."""
+
+    rows: Range | None = None
+    conditions: list[ExpressionText] = []
+    totals: dict[ExpressionText, Range] = {}
+    tolerance: float = Field(1e-6, ge=0, lt=1)
+    share: float = Field(1.0, gt=0, le=1)
+    source: str | None = None
 
 
 class ReadOptions(Section):
@@ -114,11 +144,12 @@ class ReadOptions(Section):
     delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    period_length: Literal["year", "half", "quarter", "month"] | None = None
+    period_length: PeriodLength | None = None
     sheet: str | None = None
-    header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
-    missing_values: list[str] = []
+    header_row: Annotated[int, Field(ge=0, le=10_000)] | None = None
+    missing_values: list[str] | dict[str, list[str] | str] = []
     match_case: bool = False
+    expect: Expectations | None = None
 
 
 class MacroSettings(Section):
@@ -135,14 +166,39 @@ class SampleSettings(Section):
 
     data: InputFile | None = None
     read: ReadOptions = ReadOptions()
-    event_value: bool | str | None = None
-    event_on: Literal["row", "last_row"] = "row"
+    event_value: Marks = None
+    event_on: Literal["row", "first_row", "last_row", "every_row"] = "row"
     filter: ExpressionText | None = None
     derive: dict[str, ExpressionText] = {}
     covariates: list[str] | None = None
     categorical: list[str] = []
-    missing: Literal["impute", "drop", "refuse"] = "impute"
+    missing: Literal["impute", "indicator", "drop", "refuse"] = "impute"
 
     def sample_keys(self) -> dict[str, Any]:
         """These keys alone, for a rule that must not depend on the rest of a study's section."""
         return self.model_dump(mode="json", include=set(SampleSettings.model_fields))
+
+
+class SpellSettings(Section):
+    """The columns that say when each loan of a file with a row per loan was at risk."""
+
+    start: str
+    end: str
+    period_length: PeriodLength | None = None
+    as_of: Annotated[str, BeforeValidator(_date_as_text)] | None = None
+
+
+class PanelSettings(SampleSettings):
+    """What a sample needs besides to follow its borrowers over time."""
+
+    exit_value: Marks = None
+    spells: SpellSettings | None = None
+
+    @classmethod
+    def of(cls, settings: SampleSettings) -> "PanelSettings":
+        """Those of any sample's settings that make a panel."""
+        return PanelSettings(**{k: v for k, v in settings if k in PanelSettings.model_fields})
+
+    def panel_keys(self) -> dict[str, Any]:
+        """These keys alone, as `sample_keys` gives its own."""
+        return self.model_dump(mode="json", include=set(PanelSettings.model_fields))

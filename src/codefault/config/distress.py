@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from codefault.config.base import MacroSettings, Quantiles, SampleSettings, Section
+from codefault.config.base import MacroSettings, PanelSettings, Quantiles, Section
 from codefault.config.register import RegisterFiles, RegisterSimulation
 from codefault.config.smooths import parse_terms
 from codefault.config.validation import ValidationSettings
@@ -23,6 +23,7 @@ class PanelColumns(Section):
     id: str | None = None
     period: str | None = None
     event: str | None = None
+    exit: str | None = None
     exposure: str | None = None
     sector: str | None = None
     portfolio: str | None = None
@@ -61,7 +62,7 @@ class PygamSettings(Section):
     memory_gb: float | None = Field(None, gt=0)
 
 
-class DistressSettings(SampleSettings):
+class DistressSettings(PanelSettings):
     columns: PanelColumns = PanelColumns()
     register: RegisterFiles | None = None
     simulation: RegisterSimulation = RegisterSimulation()
@@ -93,6 +94,16 @@ class DistressSettings(SampleSettings):
             raise ValueError("with a period column, name the firm's column too: `columns.id`.")
         if not self.data and self.columns != PanelColumns():
             raise ValueError("`columns` describes a file. Name the file in `data`.")
+        if self.spells and not self.data:
+            raise ValueError("`spells` describes a file with a row per loan. Name it in `data`.")
+        if self.spells and self.columns.period:
+            raise ValueError("`spells` makes the periods itself. Remove `columns.period`.")
+        if self.spells and self.event_on != "row":
+            raise ValueError("with `spells`, a loan fails in its last period. Remove `event_on`.")
+        if self.exit_value is not None and not self.columns.exit:
+            raise ValueError("`exit_value` is a value of a column. Name it in `columns.exit`.")
+        if self.columns.exit and self.cross_section:
+            raise ValueError("`columns.exit` needs `columns.period` or `spells`. Add one.")
         if not self.active_models:
             raise ValueError("frailty models need `columns.period`. Add it, or list other models.")
         if self.cross_section and (self.forecast_periods or self.macro):
@@ -105,7 +116,7 @@ class DistressSettings(SampleSettings):
 
     @property
     def cross_section(self) -> bool:
-        return self.data is not None and self.columns.period is None
+        return self.data is not None and self.columns.period is None and not self.spells
 
     @property
     def has_macro(self) -> bool:

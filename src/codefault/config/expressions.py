@@ -22,6 +22,8 @@ FUNCTIONS = {
         ("abs", "log", "log1p", "log10", "exp", "sqrt", "sign", "floor", "ceil", "is_missing"),
         (1, 1),
     ),
+    **dict.fromkeys(("number", "year", "month"), (1, 1)),
+    **dict.fromkeys(("contains", "months_between", "add_months"), (2, 2)),
     **dict.fromkeys(("minimum", "maximum", "coalesce"), (2, 20)),
     "clip": (3, 3),
     "where": (3, 3),
@@ -96,6 +98,34 @@ def columns_used(expression: Expression) -> list[str]:
     if isinstance(expression, Operation):
         return [name for argument in expression.arguments for name in columns_used(argument)]
     return [expression.name] if isinstance(expression, Column) else []
+
+
+def operations(expression: Expression) -> list[Operation]:
+    """An expression's operations, the outermost first."""
+    if not isinstance(expression, Operation):
+        return []
+    return [expression, *(inner for item in expression.arguments for inner in operations(item))]
+
+
+def conjuncts(expression: Expression) -> list[Expression]:
+    """The conditions that `and` joins, or the expression itself."""
+    if isinstance(expression, Operation) and expression.name == "and":
+        return [part for argument in expression.arguments for part in conjuncts(argument)]
+    return [expression]
+
+
+def named_codes(expression: Expression) -> list[tuple[str, str]]:
+    """Each column that is tested for a label, with that label."""
+    return [
+        (column.name, label.value)
+        for test in operations(expression)
+        if test.name in ("==", "!=", "in")
+        for column in test.arguments
+        for label in test.arguments
+        if isinstance(column, Column)
+        and isinstance(label, Constant)
+        and isinstance(label.value, str)
+    ]
 
 
 class _RefusedError(Exception):
@@ -191,7 +221,7 @@ class _Copier:
 
 
 def _is_condition(expression: Expression) -> bool:
-    conditions = (*COMPARISONS, "and", "or", "not", "in", "is_missing")
+    conditions = (*COMPARISONS, "and", "or", "not", "in", "is_missing", "contains")
     return isinstance(expression, Operation) and expression.name in conditions
 
 
@@ -212,6 +242,10 @@ def _checked_call(call: Operation) -> Operation:
     if not least <= len(call.arguments) <= most:
         count = str(least) if least == most else f"{least} to {most}"
         raise _RefusedError(f"{call.name} takes {count} argument{'s' * (most > 1)}.")
+    if call.name == "contains":
+        sought = call.arguments[1]
+        if not (isinstance(sought, Constant) and isinstance(sought.value, str)):
+            raise _RefusedError("`contains` looks for a text in quotes: contains(status, 'late').")
     if call.name != "lag":
         return call
     match (*call.arguments, Constant(1.0))[:2]:

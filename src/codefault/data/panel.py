@@ -12,7 +12,8 @@ from codefault.storage import read_json, write_json
 if TYPE_CHECKING:
     import pandas as pd
 
-ROLE_COLUMNS = ("_id", "_period", "_event", "_exposure", "_sector", "_portfolio")
+ROLE_COLUMNS = ("_id", "_period", "_event", "_exposure", "_sector", "_portfolio", "_exit", "_age")
+RESERVED_COLUMNS = (*ROLE_COLUMNS, "_region", "_row")
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,10 @@ class PanelInfo:
     Only the trees see `tree_covariates`. `periods` are the period indices with rows, in order, and
     `roles` the role columns present. `size` names the covariate that measures a firm's size.
     `future_is_copy` says that the future's rows are the last period's, for want of newer ones.
-    `checks` account for every row of the input.
+    `checks` account for every row of the input. `spells` says that the file had a row per loan.
+    An exit can be seen up to the period `exits_until`; with `exits_inferred` it shows only as the
+    borrower's absence from later periods. `none_at_risk` says that every borrower has failed or
+    left, so that the future's rows are no book.
     """
 
     covariates: list[str]
@@ -38,6 +42,10 @@ class PanelInfo:
     roles: list[str] = field(default_factory=list)
     future_is_copy: bool = False
     checks: list[str] = field(default_factory=list)
+    spells: bool = False
+    exits_until: int | None = None
+    exits_inferred: bool = False
+    none_at_risk: bool = False
 
     def label(self, covariate: str) -> str:
         """A covariate's name for readers."""

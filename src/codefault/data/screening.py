@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.data.evaluation import Values
 from codefault.reading.dates import ORDERS, parse_dates
+from codefault.reading.evaluation import Values
 from codefault.reading.labels import MISSING_LEVEL
 
 LEAK_AUC = 0.98
@@ -17,6 +17,24 @@ _SCREENED_PER_OUTCOME = 20_000
 _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|key|cvr|gvkey|permno|cik|duns|lei|isin|cusip)$)|[a-z]I[Dd]$"
 )
+
+
+def screen_sample(frame: pd.DataFrame, covariates: list[str]) -> list[str]:
+    """A warning for each covariate that names the rows or gives their outcome away."""
+    firms = frame["_id"].cat.codes.to_numpy(np.int64) if "_id" in frame else None
+    leaks = LeakScreen(frame["_event"].to_numpy()) if "_event" in frame else None
+    warnings = []
+    for name in covariates:
+        array = frame[name].array
+        values = array if isinstance(array, pd.Categorical) else frame[name].to_numpy()
+        if is_id_like(name, values, firms):
+            warnings.append(
+                f"Warning: '{name}' looks like an identifier, which says nothing about new firms. "
+                "If it is one, leave it out of `covariates`."
+            )
+        if leaks and (warning := leaks.warning(name, values)):
+            warnings.append(warning)
+    return warnings
 
 
 def has_id_name(name: str) -> bool:

@@ -67,6 +67,10 @@ def panel_mb(settings: Settings) -> int:
     if study.simulated:
         years = study.simulation.last_year - study.simulation.first_year + 1
         return study.simulation.firms * years * 650 // 10**6
+    if study.spells:
+        # A loan lasts some three years, and takes a row in each period of them.
+        per_year = {"year": 1, "half": 2, "quarter": 4}.get(study.spells.period_length or "", 12)
+        return loaded_mb(study.data) * (1 + 3 * per_year) // 3
     return loaded_mb(study.register.statements if study.register else study.data)
 
 

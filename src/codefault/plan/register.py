@@ -20,6 +20,12 @@ def simulated_years(settings: Settings) -> tuple[int, int] | None:
     return (simulation.first_year, simulation.last_year) if settings.distress.simulated else None
 
 
+def carried(settings: Settings) -> dict[str, str]:
+    """The panel's columns that have a role in the book, if the book comes from the panel."""
+    book = settings.portfolio
+    return {} if book.data else {role: name for role, name in book.columns if name}
+
+
 def memory(settings: Settings) -> int:
     """Megabytes to simulate or clean the register, or to read the user's files."""
     study = settings.distress

@@ -1,8 +1,10 @@
 """A file's named columns and numbered rows, and the refusals that point at them."""
 
+import copy
 import difflib
 import re
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -37,11 +39,12 @@ class Columns:
         self._kept: pa.Array | None = None
         self.rows: IntArray = cells.rows
         """Each record's row number in the file."""
-        self._places = self._name_columns()
-        self.columns = list(self._places)
-        self._by_key: dict[str, list[str]] = {}
-        for column in self.columns:
-            self._by_key.setdefault(column_key(column), []).append(column)
+        self.excused: BoolArray | None = None
+        """Rows that a filter removes. They are never refused; what is unreadable is missing."""
+        self._index(self._name_columns())
+        if isinstance(options.missing_values, dict):
+            for column in options.missing_values:
+                self.resolve(column)
         self._skip_other_rows()
         if not len(self):
             raise InputError(f"{name}: has column names but no rows of data. Export it again.")
@@ -83,7 +86,7 @@ class Columns:
         self, mask: ArrayLike, cause_and_cure: str, likeliest: dict[str, str] | None = None
     ) -> None:
         """Raise, naming the file and the first rows, if `mask` is true anywhere."""
-        rows = self.rows[np.asarray(mask, dtype=bool)]
+        rows = self.rows[self._unexcused(mask)]
         if len(rows):
             listed = ", ".join(map(str, rows[:5]))
             more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
@@ -118,9 +121,52 @@ class Columns:
             total = f" In all, {count:,} rows repeat an earlier one." if count > 1 else ""
             self.refuse(same, f"{described} is repeated.{total} {cure}")
 
+    def drop(self, mask: BoolArray) -> None:
+        """Take rows out of the table. The others keep their numbers."""
+        if mask.any():
+            kept = np.ones(len(self), bool) if self._kept is None else np.array(self._kept)
+            kept[kept] = ~mask
+            self._kept, self.rows = pa.array(kept), self.rows[~mask]
+            self.excused = None if self.excused is None else self.excused[~mask]
+
+    def exact_repeats(self, keys: IntArray) -> BoolArray:
+        """The rows that have the key of an earlier row and agree with it in every cell."""
+        groups, places = keys, np.arange(len(self))
+        for place in (place for group in self._places.values() for place in group):
+            shared = pd.Series(groups).duplicated(keep=False).to_numpy()
+            groups, places = groups[shared], places[shared]
+            if not len(places):
+                break
+            values = self._select(self._cells.column(place)).take(places)
+            nested = pa.types.is_nested(values.type)
+            cells = pd.Series(map(repr, values.to_pylist())) if nested else as_text(values)
+            codes = pd.factorize(np.asarray(cells, dtype=object))[0] + 1
+            groups = pd.factorize(groups)[0] * (len(places) + 1) + codes
+        repeats = np.zeros(len(self), dtype=bool)
+        repeats[places] = pd.Series(groups).duplicated().to_numpy()
+        return repeats
+
+    def beside(self, name: str, labels: pd.Categorical, rows: IntArray | None = None) -> Self:
+        """A table of one computed column, read and refused as if it stood in the file."""
+        other = copy.copy(self)
+        if rows is not None:
+            other.rows, other.excused = rows, None
+        values = pa.chunked_array([pa.array(labels.set_categories(labels.categories.astype(str)))])
+        other._cells, other._kept = Cells([name], other.rows, lambda _: values), None
+        other._index({name: [0]})
+        return other
+
+    def missing_marks(self, column: str) -> list[str]:
+        """What the config says that missing values look like in a column."""
+        marks = self.options.missing_values
+        if isinstance(marks, dict):
+            own = [given for key, given in marks.items() if column_key(key) == column_key(column)]
+            marks = [m for given in own for m in ([given] if isinstance(given, str) else given)]
+        return [mark.strip().lower() for mark in marks]
+
     def cell(self, column: str, mask: BoolArray) -> str:
         """The first cell under `mask`, as written, to quote in a message."""
-        place = int(np.argmax(mask))
+        place = int(np.argmax(among if (among := self._unexcused(mask)).any() else mask))
         text = as_text(self.stored(column, verbatim=True).slice(place, 1))[0].as_py()
         return " ".join((text or "").split())[:60]
 
@@ -138,17 +184,30 @@ class Columns:
             raise InputError(
                 f"{self.name}: '{column}' holds lists or records, not single values. Leave it out."
             )
-        return values if self._kept is None else values.filter(self._kept)
+        return self._select(values)
 
     def text(self, column: str, also_missing: tuple[str, ...] = ()) -> pa.ChunkedArray:
         """A column as trimmed text, null where it is missing."""
         marks = [*MISSING_MARKS, *SPREADSHEET_ERRORS, *also_missing]
-        marks += [mark.strip().lower() for mark in self.options.missing_values]
+        marks += self.missing_marks(column)
         text = as_text(self.stored(column, verbatim=True))
         # After a delimiter and a space, the parser takes quotes as part of the cell.
         if self._cells.delimiter and pc.any(pc.starts_with(text, '"')).as_py():
             text = pc.replace_substring_regex(text, '^"([^"]*)"$', r"\1")
         return blank_out(text, marks)
+
+    def _select(self, values: pa.ChunkedArray) -> pa.ChunkedArray:
+        return values if self._kept is None else values.filter(self._kept)
+
+    def _unexcused(self, mask: ArrayLike) -> BoolArray:
+        mask = np.asarray(mask, dtype=bool)
+        return mask if self.excused is None else mask & ~self.excused
+
+    def _index(self, places: dict[str, list[int]]) -> None:
+        self._places, self.columns = places, list(places)
+        self._by_key: dict[str, list[str]] = {}
+        for column in self.columns:
+            self._by_key.setdefault(column_key(column), []).append(column)
 
     def _name_columns(self) -> dict[str, list[int]]:
         places: dict[str, list[int]] = {}
@@ -172,6 +231,4 @@ class Columns:
             elif count:
                 self.note(f"Skipped {count:,} rows ({kind}), the first being {self.rows[mask][0]}.")
             skipped |= mask
-        if skipped.any():
-            self._kept = pa.array(~skipped)
-            self.rows = self.rows[~skipped]
+        self.drop(skipped)

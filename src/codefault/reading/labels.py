@@ -100,6 +100,9 @@ def _each(change: Callable[[str], str], spellings: pa.ChunkedArray) -> pa.Chunke
 
 
 def event_key(value: object) -> str:
-    """One key for all ways to write yes, and one for no: YAML reads `event_value: yes` as true."""
-    key = re.sub(r"^(-?\d+)[.,]0+$", r"\1", name_key(value))
+    """One key for all ways to write yes, and one for no, and one for 02, 2 and 2.0.
+
+    YAML reads `event_value: yes` as true, and 02 as 2.
+    """
+    key = re.sub(r"^(-?)0*(\d+)([.,]0+)?$", r"\1\2", name_key(value))
     return "1" if key in TRUE_WORDS else "0" if key in FALSE_WORDS else key

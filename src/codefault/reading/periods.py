@@ -26,10 +26,12 @@ _FORMS = [
 
 @dataclass(frozen=True)
 class Periods:
-    """A period per row: `index` is year * per_year + (part of the year - 1)."""
+    """A period per row: `index` is year * per_year + (part of the year - 1), or -1."""
 
     index: IntArray
     per_year: int
+    days: DateArray | None = None
+    """The dates, if the periods were written as such."""
 
 
 def period_label(index: int, per_year: int) -> str:
@@ -56,6 +58,20 @@ def parse_period(text: str | int, per_year: int) -> int:
         f"'{text}' does not name one {PERIOD_NAMES[per_year]}, which is the data's period. "
         f"Write it like {period_label(2009 * per_year, per_year)}."
     )
+
+
+def last_day(text: str, setting: str, order: str | None = None) -> np.datetime64:
+    """The day that a setting names, or the last day of the period that it names."""
+    if named := named_period(text):
+        following = np.datetime64((named[0] + 1) * (12 // named[1]) - 1970 * 12, "M")
+        return following.astype("datetime64[D]") - 1
+    readings = np.concatenate([parse_dates([text], one) for one in ([order] if order else ORDERS)])
+    days = np.unique(readings[~np.isnat(readings)])
+    if len(days) != 1:
+        raise InputError(f"{setting}: '{text}' does not name one day. Write it like 2009-12-31.")
+    has_day = len(re.findall(r"\d+|[A-Za-z]{3,}", text)) > 2 or re.fullmatch(r"\d{5}|\d{8}", text)
+    day: np.datetime64 = days[0]
+    return day if has_day else (day.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
 
 
 def named_period(text: str) -> tuple[int, int] | None:

@@ -13,19 +13,14 @@ from codefault.config.base import ReadOptions
 from codefault.errors import InputError
 from codefault.reading.columns import Columns
 from codefault.reading.dates import DateArray
+from codefault.reading.expectations import check_expectations
+from codefault.reading.flags import EventValue, read_flags
 from codefault.reading.formats import cells_of_frame, load_cells
-from codefault.reading.labels import (
-    MISSING_UNLESS_LABEL,
-    as_text,
-    encode_labels,
-    event_key,
-    name_key,
-)
+from codefault.reading.labels import MISSING_UNLESS_LABEL, as_text, encode_labels
 from codefault.reading.numerals import Numerals, inspect_numerals, matches
 from codefault.reading.periods import Periods
 from codefault.reading.time_columns import read_dates, read_periods
 
-EventValue = str | int | float | bool | None
 _MARK_NAMES = {".": "point", ",": "comma"}
 _NO_NUMBER = (*MISSING_UNLESS_LABEL, "inf", "-inf", "+inf")
 _CODE = r'^(=?"?\d+"?|\d\d\.\d\d?)$'
@@ -37,7 +32,10 @@ _MOST_NUMBERED_LEVELS = 20
 def read_table(path: Path | str, options: ReadOptions | None = None) -> "Table":
     """Open a CSV, Excel, Parquet, Stata, SAS, ARFF or R data file."""
     options = options or ReadOptions()
-    return Table(str(path), load_cells(Path(path).expanduser(), options), options)
+    table = Table(str(path), load_cells(Path(path).expanduser(), options), options)
+    if options.expect:
+        check_expectations(table, options.expect)
+    return table
 
 
 def table_of_frame(frame: pd.DataFrame, name: str) -> "Table":
@@ -50,12 +48,17 @@ class Table(Columns):
 
     _marks_in_file: set[str] | None = None
 
-    def numbers(self, column: str, missing: bool = False) -> FloatArray:
-        """A column of numbers; missing and infinite cells are NaN."""
+    def numbers(
+        self, column: str, missing: bool = False, codes: tuple[str, ...] = (), cure: str = ""
+    ) -> FloatArray:
+        """A column of numbers; missing and infinite cells are NaN, and so are lower-case `codes`.
+
+        `cure` replaces the advice for a cell that is no number.
+        """
         values = self._stored_numbers(column)
         if values is None:
-            text = self.text(column, _NO_NUMBER)
-            values = self._written_numbers(column, text, inspect_numerals(text))
+            text = self.text(column, _NO_NUMBER + codes)
+            values = self._written_numbers(column, text, inspect_numerals(text), cure)
         return self._finite(column, values, missing)
 
     def labels(self, column: str, missing: bool = False) -> pd.Categorical:
@@ -74,49 +77,34 @@ class Table(Columns):
         self, column: str, event_value: EventValue = None, missing: bool = False
     ) -> NDArray[np.int8]:
         """1 where the event happened and 0 where not; -1 where a missing cell is allowed."""
-        labels = self.labels(column, missing=True)
-        if event_value is None or name_key(event_value) not in MISSING_UNLESS_LABEL:
-            unknown = [
-                label for label in labels.categories if label.lower() in ("na", "nan", "null")
-            ]
-            labels = labels.remove_categories(unknown)
+        events = read_flags(self, column, self.labels(column, missing=True), event_value)
         if not missing:
-            self.refuse_missing(column, labels.codes < 0)
-        keys = np.array([event_key(label) for label in labels.categories], dtype=object)
-        listed = ", ".join(f"'{label}'" for label in labels.categories[:8])
-        listed += ", ..." if len(keys) > 8 else ""
-        if event_value is None:
-            self.refuse(
-                np.append(~np.isin(keys, ["0", "1"]), False)[labels.codes],
-                f"'{column}' is not 0/1, yes/no or true/false; it holds {listed}. "
-                "Correct those cells, or set `event_value` to the value that marks an event.",
-            )
-        is_event = keys == event_key(1 if event_value is None else event_value)
-        if event_value is not None and not is_event.any():
-            raise InputError(
-                f"{self.name}: has no events: '{column}' is never '{event_value}'; it holds "
-                f"{listed}. Set `event_value` to the value that marks an event."
-            )
-        if len(set(keys)) > 2:
-            self.note(
-                f"Warning: '{column}' holds {listed}; all but '{event_value}' count as no event."
-            )
-        return np.append(is_event, -1).astype(np.int8)[labels.codes]
+            self.refuse_missing(column, events < 0)
+        return events
 
     def dates(self, column: str, missing: bool = False) -> DateArray:
         """A column of days, as datetime64[D]; missing cells are NaT."""
         return read_dates(self, column, missing)
 
-    def periods(self, column: str, firms: IntArray | None = None) -> Periods:
+    def periods(
+        self,
+        column: str,
+        firms: IntArray | None = None,
+        missing: bool = False,
+        per_year: int | None = None,
+    ) -> Periods:
         """A column of years, half-years, quarters, months or dates.
 
         `firms`, a code per row, helps to tell annual accounts that close in different months
         from quarterly ones.
         """
-        return read_periods(self, column, firms)
+        return read_periods(self, column, firms, missing, per_year)
 
-    def covariate(self, column: str) -> FloatArray | pd.Categorical:
-        """Numbers if the column holds numbers, categories if it holds words or padded codes."""
+    def covariate(self, column: str, codes: tuple[str, ...] = ()) -> FloatArray | pd.Categorical:
+        """Numbers if the column holds numbers, categories if it holds words or padded codes.
+
+        Among numbers, the lower-case `codes` are NaN.
+        """
         stored = self.stored(column)
         if pa.types.is_temporal(stored.type):
             return self.labels(column, missing=True)
@@ -149,12 +137,13 @@ class Table(Columns):
         distinct_numbers = len(pc.unique(text.filter(pa.array(numeric)))) if len(words) else 0
         if numeric.sum() < len(words) and distinct_numbers <= 2 * len(pc.unique(words)):
             return self.labels(column, missing=True)
-        cure = " If the column holds codes, list it under `categorical`."
-        return self._finite(column, self._written_numbers(column, text, numerals, cure), True)
+        if codes and len(words):
+            return self.numbers(column, True, codes)
+        return self._finite(column, self._written_numbers(column, text, numerals), True)
 
     def _finite(self, column: str, values: FloatArray, missing: bool) -> FloatArray:
         absent = ~np.isfinite(values)
-        for mark in self.options.missing_values:
+        for mark in self.missing_marks(column):
             if mark.removeprefix("-").replace(".", "", 1).isdecimal():
                 absent |= values == float(mark)
         if not missing:
@@ -179,11 +168,11 @@ class Table(Columns):
         present = np.asarray(text.is_valid())
         if (words := present & ~numerals.readable["."] & ~numerals.readable[","]).any():
             word = self.cell(column, words)
-            self.refuse(
-                words,
-                f"'{column}' holds '{word}', which is not a number. Correct it or, if it means "
-                f"missing, set `read: {{missing_values: ['{word}']}}`.{cure}",
+            cure = cure or (
+                f"Correct it or, if it means missing, set `read: {{missing_values: {{{column}: "
+                f"['{word}']}}}}`. If the column holds codes, list it under `categorical`."
             )
+            self.refuse(words, f"'{column}' holds '{word}', which is not a number. {cure}")
         mark = self.options.decimal or numerals.settled_mark or self._assume_mark(column, numerals)
         if (others := present & ~numerals.readable[mark]).any():
             self.refuse(
@@ -192,13 +181,16 @@ class Table(Columns):
                 f"decimal {_MARK_NAMES[mark]}. Write the whole column one way, and check "
                 "`decimal` under `read`.",
             )
-        if len(numerals.currencies) > 1:
+        currencies = numerals.currencies
+        if len(currencies) > 1 and self.excused is not None:
+            currencies = inspect_numerals(text.filter(pa.array(~self.excused))).currencies
+        if len(currencies) > 1:
             raise InputError(
-                f"{self.name}: '{column}' mixes the currencies {', '.join(numerals.currencies)}. "
+                f"{self.name}: '{column}' mixes the currencies {', '.join(currencies)}. "
                 "Convert the amounts to one."
             )
         values = numerals.values(mark)
-        if numerals.percent.any():
+        if self._unexcused(numerals.percent).any():
             self.refuse(
                 present & ~numerals.percent & (values != 0),
                 f"'{column}' has no percent sign here, but has one in other rows, so the scale "

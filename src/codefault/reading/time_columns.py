@@ -31,37 +31,44 @@ def read_dates(table: Columns, column: str, missing: bool) -> DateArray:
     return _days(table, column, texts, codes, "a date such as 2009-12-31")
 
 
-def read_periods(table: Columns, column: str, firms: IntArray | None) -> Periods:
-    """The column's periods, of the length that `period_length` states or the column shows."""
+def read_periods(
+    table: Columns, column: str, firms: IntArray | None, missing: bool, length: int | None
+) -> Periods:
+    """The column's periods, of the length that is asked for, that is stated, or that it shows."""
     texts, codes = _distinct(table, column)
-    table.refuse_missing(column, codes < 0)
-    stated = PER_YEAR.get(table.options.period_length or "")
+    if not missing:
+        table.refuse_missing(column, codes < 0)
+    stated = length or PER_YEAR.get(table.options.period_length or "")
     texts = _spell_out_parts(table, column, texts, stated)
     named = [named_period(text) or (0, 0) for text in texts]
-    index, per_year = np.array(named, dtype=np.int64)[codes].T
-    if usual := int(np.bincount(per_year).argmax()):
-        if (odd := per_year != usual).any():
+    index, per_year = np.array([*named, (0, 0)], dtype=np.int64)[codes].T
+    if usual := int(np.bincount(per_year[codes >= 0], minlength=1).argmax()):
+        if (odd := (per_year != usual) & (codes >= 0)).any():
             table.refuse(
                 odd,
                 f"'{column}' holds '{table.cell(column, odd)}', but other rows name a "
-                f"{PERIOD_NAMES[usual]}, such as '{table.cell(column, ~odd)}'. Write all alike.",
+                f"{PERIOD_NAMES[usual]}, such as '{table.cell(column, per_year == usual)}'. "
+                "Write all alike.",
             )
         length = stated or usual
         if usual % length:
             raise InputError(
                 f"{table.name}: '{column}' names {PERIOD_NAMES[usual]}s, which cannot be split "
-                "into shorter periods. Remove `period_length` under `read`."
+                "into shorter periods. Remove `period_length`."
             )
-        return Periods(index // (usual // length), length)
+        return Periods(np.where(per_year == usual, index // (usual // length), -1), length)
     expected = "a period such as 2009, 2009H1, 2009Q3, 2009-07 or 2009-12-31"
     days = _days(table, column, texts, codes, expected, years_only=stated == 1)
-    length = stated or infer_per_year(periods_of_dates(days, 12), firms)
+    known = ~np.isnat(days)
+    length = stated or infer_per_year(
+        periods_of_dates(days[known], 12), None if firms is None else firms[known]
+    )
     if not stated:
         table.note(
             f"The dates in '{column}' were read as {PERIOD_NAMES[length]}s. "
             "For another length, set `read: {period_length: ...}`."
         )
-    return Periods(periods_of_dates(days, length), length)
+    return Periods(np.where(known, periods_of_dates(days, length), -1), length, days)
 
 
 def _distinct(table: Columns, column: str) -> tuple[list[str], IntArray]:
@@ -78,7 +85,7 @@ def _spell_out_parts(
 ) -> list[str]:
     """2009.1 or 200902 may count half-years, quarters or months; only the setting can say."""
     found = [match for text in texts if (match := _YEAR_AND_PART.fullmatch(text))]
-    if len(found) < len(texts):
+    if not texts or len(found) < len(texts):
         return texts
     parts, years = {int(match[2]) for match in found}, {match[1] for match in found}
     like_months = all(len(match[2]) == 2 for match in found)
@@ -115,6 +122,7 @@ def _days(
         if stated or not np.isnat(rival[bad]).all():
             cure = "Write day and month in one order, and check `date_order` under `read`."
         table.refuse(bad, f"'{column}' holds '{table.cell(column, bad)}', not {expected}. {cure}")
+    present &= ~bad
     differ = (best != rival) & present
     if differ.any() and not years_only and not np.isnat(rival[differ]).any():
         example = table.cell(column, differ)

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from codefault.data.evaluation import Values
 from codefault.data.screening import is_dated
 from codefault.errors import InputError
 from codefault.reading.cells import AmbiguityError
+from codefault.reading.evaluation import Values
 from codefault.reading.periods import named_period
 from codefault.reading.reader import Table
 

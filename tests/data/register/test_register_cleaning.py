@@ -153,7 +153,7 @@ def test_a_finished_panel_is_sorted_and_lends_its_last_period_to_the_future(tmp_
     assert panel.frame["x"].tolist() == [2.5, 1.5, 3.5]
     assert panel.info.periods == [2010, 2011]
     assert panel.info.future_is_copy
-    assert panel.future["_period"].tolist() == [2012, 2012]
+    assert panel.future["_period"].tolist() == [2012]
 
 
 def test_a_file_without_id_and_period_is_a_cross_section(tmp_path):

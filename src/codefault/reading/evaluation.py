@@ -4,6 +4,7 @@ A condition is 1, 0 or, where a missing value leaves it undecided, NaN.
 """
 
 import operator
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
@@ -15,6 +16,7 @@ import pandas as pd
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.config.expressions import Column, Constant, Expression, Operation
 from codefault.errors import InputError
+from codefault.reading.dates import DateArray
 from codefault.reading.labels import name_key
 
 Values: TypeAlias = FloatArray | pd.Categorical
@@ -33,15 +35,21 @@ _COMPARE = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt,
     ">=": operator.ge,
 }  # fmt: skip
+_NUMBER_IN_TEXT = re.compile(r"(?:(?<!\w)-)?(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:[.,]\d+)?")
 
 
 class Scope(Protocol):
-    """Where an expression finds its columns."""
+    """Where an expression finds its columns.
+
+    `coded` tells where a column of numbers holds a label that the config names, such as RA.
+    """
 
     def __len__(self) -> int: ...
     def numbers(self, name: str) -> FloatArray: ...
     def labels(self, name: str) -> pd.Categorical: ...
     def values(self, name: str) -> Values: ...
+    def coded(self, name: str) -> BoolArray: ...
+    def dates(self, name: str, labels: pd.Categorical) -> DateArray: ...
     def earlier_rows(self, steps: int) -> IntArray: ...
     def periods_against(self, name: str, text: str) -> tuple[FloatArray, float] | None: ...
     def note(self, sentence: str) -> None: ...
@@ -65,6 +73,13 @@ def as_labels(values: Values) -> pd.Categorical:
 def is_missing(values: Values) -> BoolArray:
     """Which values are missing or infinite."""
     return values.codes < 0 if isinstance(values, pd.Categorical) else ~np.isfinite(values)
+
+
+def is_condition(values: Values) -> bool:
+    """Whether values are 1, 0 or undecided."""
+    if isinstance(values, pd.Categorical):
+        return False
+    return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
 
 
 @dataclass(frozen=True)
@@ -92,7 +107,16 @@ class _Evaluator:
         if name == "and":
             return 1 - _any([self.numbers(Operation("not", (item,))) for item in arguments])
         if name == "is_missing":
-            return is_missing(self.values(arguments[0])).astype(np.float64)
+            absent = is_missing(self.values(arguments[0])) & ~self._coded(arguments[0])
+            return absent.astype(np.float64)
+        if name == "number":
+            return _by_label(self._labels(arguments[0]), _first_number)
+        if name == "contains":
+            assert isinstance(arguments[1], Constant)
+            sought = name_key(arguments[1].value)
+            return _by_label(self._labels(arguments[0]), lambda label: sought in name_key(label))
+        if name in ("year", "month", "months_between", "add_months"):
+            return self._calendar(name, *arguments)
         if name == "where":
             return _choose(self.numbers(arguments[0]), *map(self.values, arguments[1:]))
         if name == "coalesce":
@@ -116,6 +140,24 @@ class _Evaluator:
             return self.scope.labels(node.name)
         return as_labels(self.values(node))
 
+    def _coded(self, node: Expression) -> BoolArray:
+        if isinstance(node, Column):
+            return self.scope.coded(node.name)
+        return np.zeros(len(self.scope), dtype=bool)
+
+    def _dates(self, node: Expression) -> DateArray:
+        name = node.name if isinstance(node, Column) else self.setting
+        return self.scope.dates(name, self._labels(node))
+
+    def _calendar(self, name: str, date: Expression, *others: Expression) -> Values:
+        days = self._dates(date)
+        months = _months(days)
+        if name == "months_between":
+            return _months(self._dates(others[0])) - months
+        if name == "add_months":
+            return _add_months(days, self.numbers(others[0]))
+        return 1970 + months // 12 if name == "year" else 1 + months % 12
+
     def _lag(self, lagged: Expression, steps: Expression) -> Values:
         assert isinstance(steps, Constant)
         rows = self.scope.earlier_rows(int(steps.value))
@@ -132,8 +174,11 @@ class _Evaluator:
             written = right.value if isinstance(right.value, str) else f"{right.value:.15g}"
             if periods := self.scope.periods_against(left.name, written):
                 return _compare_numbers(sign, *periods)
-        if sign not in ("==", "!=") or (isinstance(right, Constant) and not _is_text(right)):
-            return _compare_numbers(sign, self.numbers(left), self.numbers(right))
+        if sign not in ("==", "!="):
+            return _compare_numbers(sign, *self._ordered(left, right))
+        if isinstance(right, Constant) and not _is_text(right):
+            equal = _compare_numbers(sign, self.numbers(left), self.numbers(right))
+            return np.where(self._coded(left), sign == "!=", equal)
         first = self._labels(left) if _is_text(right) else self.values(left)
         second = self.values(right)
         if not isinstance(first, pd.Categorical) and not isinstance(second, pd.Categorical):
@@ -149,6 +194,53 @@ class _Evaluator:
             )
         second_codes = np.where(second.codes < 0, -1, second.codes.astype(np.int64) + offset)
         return _compare_numbers(sign, codes[first.codes], codes[second_codes])
+
+    def _ordered(self, *sides: Expression) -> tuple[FloatArray, FloatArray]:
+        """Two sides of a comparison as numbers or, failing that, as dates."""
+        try:
+            left, right = map(self.numbers, sides)
+        except InputError as not_numbers:
+            try:
+                left, right = (_since_1970(self._dates(side), "D") for side in sides)
+            except InputError:
+                raise not_numbers from None
+        return left, right
+
+
+def _by_label(labels: pd.Categorical, value: Callable[[str], float]) -> FloatArray:
+    return np.array([*map(value, labels.categories), np.nan], dtype=np.float64)[labels.codes]
+
+
+def _first_number(label: str) -> float:
+    """36 of '36 months', and 0.105 of '10.5% fixed'."""
+    found = _NUMBER_IN_TEXT.search(label)
+    if found is None:
+        return np.nan
+    digits = re.sub(r"(?<!^0),(?=\d{3}(?!\d))", "", found[0]).replace(",", ".")
+    if power := re.match(r"[eE][-+]?\d+$", rest := label[found.end() :]):
+        return float(digits + power[0])
+    return float(digits + "e-2" * rest.lstrip().startswith("%"))
+
+
+def _since_1970(days: DateArray, unit: str) -> FloatArray:
+    return np.where(np.isnat(days), np.nan, days.astype(f"datetime64[{unit}]").astype(np.int64))
+
+
+def _months(days: DateArray) -> FloatArray:
+    return _since_1970(days, "M")
+
+
+def _add_months(days: DateArray, steps: FloatArray) -> pd.Categorical:
+    """Dates as labels. A day that the new month lacks becomes its last."""
+    known = ~np.isnat(days) & (np.abs(steps) < 12_000)
+    month = days[known].astype("datetime64[M]")
+    target = month + np.round(steps[known]).astype(np.int64)
+    last_day = (target + 1).astype("datetime64[D]") - 1
+    moved = np.minimum(target.astype("datetime64[D]") + (days[known] - month), last_day)
+    codes = np.full(len(days), -1)
+    codes[known], distinct = pd.factorize(moved.astype(np.int64), sort=True)
+    names = distinct.astype("datetime64[D]").astype(str)
+    return pd.Categorical.from_codes(codes, categories=pd.Index(names, dtype="str"))
 
 
 def _is_text(node: Expression) -> bool:
