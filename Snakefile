@@ -25,7 +25,7 @@ include: "workflow/rules/cluster.smk"
 rule all:
     default_target: True
     input:
-        f"{RESULTS}/sweep/summary.png" if wiring.points else f"{RESULTS}/report.html",
+        wiring.final_file,
 
 
 # Each study's name is a target.

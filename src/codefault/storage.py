@@ -16,8 +16,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+# Names a file without which a job may not write. It goes with the job's run; see `plan.locks`.
+PERMIT = "CODEFAULT_PERMIT"
 
+_permits: list[Path] = []
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,%eE+-]*$)")
+
+
+def write_only_with(permit: Path) -> None:
+    """From now on, replace no file unless this one exists."""
+    _permits.append(permit)
 
 
 @contextmanager
@@ -28,6 +36,8 @@ def atomic_path(path: Path | str) -> Iterator[Path]:
     scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
         yield scratch
+        if not all(permit.exists() for permit in _permits):
+            raise InputError(f"{path}: was not written, since its run has ended. Run again.")
         os.replace(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)

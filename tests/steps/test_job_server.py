@@ -16,7 +16,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has 
 
 HOST = """
 import os, sys
-from codefault.steps.forking import ADDRESS, start_server
+from codefault.steps.forking import start_server
+from codefault.steps.handover import ADDRESS
 start_server()
 print(os.environ[ADDRESS], flush=True)
 sys.stdin.read()

@@ -6,15 +6,14 @@ import time
 from codefault.config.settings import STUDIES
 from codefault.errors import InputError
 from codefault.plan import targets
+from codefault.plan.cluster import config_in_force, quote_interpreter
 from codefault.plan.failures import MARK, show_causes
-from codefault.plan.libraries import software
-from codefault.plan.locks import claim_folder
-from codefault.plan.provenance import input_files, resolved_config, write_provenance
+from codefault.plan.freshness.lifecycle import Lifecycle
 from codefault.plan.wiring import STEP, Wiring
 from codefault.steps.forking import start_server
 
 try:
-    wiring = Wiring(workflow, config)
+    wiring = Wiring(workflow, config_in_force(workflow, config))
 except InputError as error:
     sys.exit(f"\n{MARK}{error}\n")
 
@@ -23,10 +22,14 @@ setting, step = wiring.setting, wiring.step
 
 RESULTS = wiring.settings.results
 STARTED = time.time()
-ENVIRONMENT = str(PIPELINE / "environment.yml")
+# Jobs run in the Python that runs Snakemake, so `--use-conda` has no environment to build.
+USES_CONDA = "CONDA" in {way.name for way in workflow.deployment_settings.deployment_method}
+ENVIRONMENT = None if USES_CONDA else str(PIPELINE / "environment.yml")
 
+quote_interpreter()
+lifecycle = Lifecycle(wiring, config)
 if workflow.is_main_process:
-    claim_folder(RESULTS)
+    lifecycle.prepare()
 
 
 wildcard_constraints:
@@ -35,24 +38,15 @@ wildcard_constraints:
 
 # Snakemake keeps only the last `onstart` that it reads, so there is one.
 onstart:
+    lifecycle.begin()
     if workflow.local_exec:
         start_server()
-    # A run that asks for one table is recorded too.
-    if not any(
-        f"{RESULTS}/provenance.json" in job.output for job in workflow.dag.needrun_jobs()
-    ):
-        write_provenance(
-            resolved_config(wiring.settings),
-            input_files(wiring.runs.values()),
-            software(),
-            Path(RESULTS, "provenance.json"),
-        )
+        # The limit is meant for a cluster's queue, and its timer holds up the run's end.
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
-    for page in ("report.html", "sweep/summary.csv"):
-        if any(f"{RESULTS}/{page}" in job.output for job in workflow.dag.jobs):
-            print(f"\nOpen {Path(RESULTS, page)}\n", file=sys.stderr)
+    lifecycle.succeed()
 
 
 onerror:

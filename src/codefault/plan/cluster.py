@@ -1,27 +1,79 @@
-"""What the rules need on a cluster beyond what they declare."""
+"""What the rules and the jobs need on a cluster beyond what they declare."""
 
-from collections.abc import Callable
+import json
+import os
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
+import yaml
+from snakemake_interface_executor_plugins.executors.real import RealExecutor
+
 from codefault.plan.outputs import is_exhibit
+from codefault.storage import PERMIT
 
 # Two Snakemake processes run beside the step in a cluster job, and count against its memory.
 SNAKEMAKE_MB = 500
 
+_FROZEN = "frozen"
+_JOB_COMMAND = RealExecutor.format_job_exec
+
 
 def adapt_rules(workflow: Any) -> None:
-    """Group the exhibits, which mostly take seconds, and allow for Snakemake's own memory."""
+    """Group the exhibits, which mostly take seconds, and let a retry ask for more."""
     for rule in workflow.rules:
         if rule.output and is_exhibit(rule.output):
             rule.group = "exhibits"
         if rule.params.get("step"):
-            rule.resources["mem_mb"] = _with_overhead(rule.resources["mem_mb"], workflow)
+            for name, overhead in (("mem_mb", SNAKEMAKE_MB), ("runtime", 0)):
+                rule.resources[name] = _growing(rule.resources[name], overhead, workflow)
 
 
-def _with_overhead(declared: Any, workflow: Any) -> Callable[..., Any]:
+def frozen(config: Mapping[str, Any]) -> str:
+    """A config file that holds the whole config as text, so that nothing is merged into it."""
+    return json.dumps({_FROZEN: yaml.dump(config, Dumper=_PlainDumper, sort_keys=False)})
+
+
+def hand_to_jobs(workflow: Any, permit: Path) -> None:
+    """Have cluster jobs read the run's frozen config, in place of the user's files."""
+    workflow.config_settings.configfiles = [permit]
+    workflow.config_settings.config_args = None
+
+
+def config_in_force(workflow: Any, config: Mapping[str, Any]) -> Mapping[str, Any]:
+    """In a cluster job, the config as it was when the run began."""
+    if workflow.is_main_process or _FROZEN not in config:
+        return config
+    os.environ[PERMIT] = str(workflow.overwrite_configfiles[0])
+    thawed: Mapping[str, Any] = yaml.safe_load(config[_FROZEN])
+    return thawed
+
+
+def quote_interpreter() -> None:
+    """Snakemake's executors put Python's path into a shell command as it is."""
+
+    def command(executor: Any, job: Any) -> str:
+        text: str = _JOB_COMMAND(executor, job)
+        return text.replace(f"{sys.executable} -m ", f"{shlex.quote(sys.executable)} -m ")
+
+    RealExecutor.format_job_exec = command
+
+
+class _PlainDumper(yaml.SafeDumper):
+    """Snakemake reads a JSON config into ordered dictionaries."""
+
+
+_PlainDumper.add_multi_representer(dict, yaml.SafeDumper.represent_dict)
+
+
+def _growing(declared: Any, overhead: int, workflow: Any) -> Callable[..., Any]:
     # The executor is not known until jobs are made.
-    def memory(wildcards: Any, input: Any, attempt: int, threads: int) -> Any:
+    def resource(wildcards: Any, input: Any, attempt: int, threads: int) -> Any:
         need = declared.evaluate(wildcards, input=input, attempt=attempt, threads=threads).value
-        return need if workflow.local_exec or not isinstance(need, int) else need + SNAKEMAKE_MB
+        if not isinstance(need, int):
+            return need
+        return need * attempt + (0 if workflow.local_exec else overhead)
 
-    return memory
+    return resource

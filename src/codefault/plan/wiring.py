@@ -6,6 +6,7 @@ an earlier point makes from the same settings and the same inputs is taken from 
 """
 
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -15,16 +16,16 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from codefault.config.settings import Settings, load_settings
+from codefault.config.settings import STUDIES, Settings, load_settings
 from codefault.errors import InputError
-from codefault.plan.libraries import library_versions
 from codefault.plan.outputs import captions, is_exhibit
 from codefault.plan.points import sweep_points
 from codefault.plan.sources import source_hash
 
-# With -P, a script in the user's folder cannot stand in for a library.
+# With -P, a script in the user's folder cannot stand in for a library. With exec, the job is
+# Snakemake's own child, and can end with it.
 STEP = (
-    "{params.python:q} -P -m codefault.steps {params.step} --threads {threads} --log {log:q} "
+    "exec {params.python:q} -P -m codefault.steps {params.step} --threads {threads} --log {log:q} "
     "--values {params.arguments:q} --files {params.files:q}"
 )
 
@@ -49,6 +50,11 @@ class Wiring:
     def run_pattern(self) -> str:
         # Listing the points here would make every rule's pattern as long as the grid.
         return re.escape(self.settings.results) + ("(?:/sweep/[^/]+)?" if self.points else "")
+
+    @property
+    def final_file(self) -> str:
+        """What a run without a target makes."""
+        return f"{self.settings.results}/{'sweep/summary.png' if self.points else 'report.html'}"
 
     def setting(self, choice: Choice) -> Callable[[Any], Any]:
         """A value for `threads` or `resources` that depends on the settings."""
@@ -97,7 +103,7 @@ class Wiring:
         """Input files of the user's."""
 
         def paths(wildcards: Any) -> list[str]:
-            return _as_list(self._choose(choice, wildcards))
+            return [self._as_given(name) for name in _as_list(self._choose(choice, wildcards))]
 
         return _tagged(paths, supplied=paths)
 
@@ -111,27 +117,20 @@ class Wiring:
             chosen = {name: self._choose(choice, wildcards) for name, choice in arguments.items()}
             return json.dumps(to_jsonable_python(chosen))
 
-        def source(wildcards: Any) -> str:
-            module = f"steps.{function.partition(':')[0]}"
-            return source_hash((module, *_as_list(self._choose(uses, wildcards))))
-
-        def data(wildcards: Any) -> list[list[int]]:
-            # Snakemake misses a file that is replaced by an older one.
-            rule = next(r for r in self.workflow.rules if r.params.get("arguments") is values)
-            stats = [Path(name).stat() for name in _declared(rule, "supplied", wildcards)]
-            return [[stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns] for stat in stats]
+        def roots(wildcards: Any) -> tuple[str, ...]:
+            return f"steps.{function.partition(':')[0]}", *_as_list(self._choose(uses, wildcards))
 
         def files(wildcards: Any, input: Any, output: Any) -> str:
             named = {**dict(input.items()), **dict(output.items())}
             paths = {name: _as_list(value) for name, value in named.items()}
-            return json.dumps({"paths": paths, "wildcards": dict(wildcards.items())})
+            modules = [root for root in roots(wildcards) if "/" not in root]
+            return json.dumps(
+                {"paths": paths, "wildcards": dict(wildcards.items()), "modules": modules}
+            )
 
         return {
             "step": function,
-            "arguments": values,
-            "source": source,
-            "libraries": lambda wildcards: json.dumps(library_versions()),
-            "data": data,
+            "arguments": _tagged(values, roots=roots),
             "files": files,
             "captions": lambda wildcards, output: captions(output),
             # Snakemake does not track params that take `threads`; a moved install reruns nothing.
@@ -141,6 +140,12 @@ class Wiring:
     def locate(self, run: str, name: str) -> str:
         """The path of a result, in the first folder that makes it in the same way."""
         return f"{self._owner(run, name)}/{name}"
+
+    def recipe(self, rule: str, wildcards: Mapping[str, str]) -> tuple[str, str]:
+        """A job's arguments with the names of its inputs, and the fingerprint of its source."""
+        found, values = self.workflow.get_rule(rule), SimpleNamespace(**wildcards)
+        roots = found.params.get("arguments").tags["roots"](values)
+        return self._describe(found, values), source_hash(roots)
 
     def exhibit_files(self, card: str) -> list[str]:
         """The CSV file and the picture that belong to a card, named as `made` takes them."""
@@ -186,11 +191,24 @@ class Wiring:
         if (run, name) not in self._recipes:
             rule, found = self._producer(name)
             wildcards = SimpleNamespace(**{**found, "run": run})
-            upstream = [self.locate(run, item) for item in _declared(rule, "upstream", wildcards)]
-            supplied = _declared(rule, "supplied", wildcards)
-            arguments = rule.params.get("arguments")(wildcards)
-            self._recipes[run, name] = json.dumps([arguments, upstream, supplied])
+            self._recipes[run, name] = self._describe(rule, wildcards)
         return self._recipes[run, name]
+
+    def _describe(self, rule: Any, wildcards: Any) -> str:
+        upstream = [
+            self.locate(wildcards.run, name).removeprefix(self.settings.results)
+            for name in _declared(rule, "upstream", wildcards)
+        ]
+        supplied = _declared(rule, "supplied", wildcards)
+        return json.dumps([rule.params.get("arguments")(wildcards), upstream, supplied])
+
+    def _as_given(self, name: str) -> str:
+        """A file that another config left in the results, spelt so that no rule makes it anew."""
+        inside = name.removeprefix(f"{self.settings.results}/")
+        study = inside.partition("/")[0]
+        if inside == name or study not in STUDIES or study in self.settings.active_studies:
+            return name
+        return os.path.relpath(name) if os.path.isabs(name) else os.path.abspath(name)
 
     def _producer(self, name: str) -> tuple[Any, dict[str, str]]:
         if name not in self._producers:
@@ -217,7 +235,7 @@ def _as_list(value: Any) -> list[str]:
     return [str(value)] if isinstance(value, str | Path) else [str(v) for v in value if v]
 
 
-def _tagged(function: Any, **tags: Callable[[Any], list[str]]) -> Any:
+def _tagged(function: Any, **tags: Callable[[Any], Any]) -> Any:
     function.tags = tags
     return function
 

@@ -21,8 +21,9 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from codefault.errors import InputError
-from codefault.plan.failures import MARK
+from codefault.plan.failures import MARK, outlast_readers
 from codefault.steps.cost import peak_mb
+from codefault.storage import PERMIT, write_only_with
 
 _QUIET_SECONDS = 15
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
@@ -43,6 +44,9 @@ def run_step(arguments: list[str]) -> int:
     call = parser.parse_args(arguments)
 
     use_threads(call.threads)
+    outlast_readers()
+    if permit := os.environ.get(PERMIT):
+        write_only_with(Path(permit))
     started = time.monotonic()
     log = _start_log(call.log)
     try:

@@ -1,0 +1,1 @@
+"""Deciding which results are still true, and withdrawing the others."""
