@@ -153,7 +153,7 @@ def test_cycle_a_sampler_that_loses_the_order_of_periods(monkeypatch, tmp_path):
     def persistence_rows():
         recover("weak", 40, 4, 1, tmp_path / "medians.parquet")
         medians = pd.read_parquet(tmp_path / "medians.parquet")
-        found = differing(cycle.recovery_entries(published("cycle"), medians))
+        found = differing(cycle.recovery_entries(published("cycle"), medians, 40))
         return {quantity for quantity in found if quantity.endswith("alpha")}
 
     assert not persistence_rows()

@@ -1,4 +1,4 @@
-# The report, the joined ledger, and the record of what a run was made from.
+# The report, the joined ledger and claims, and the record of what a run was made from.
 
 from codefault.plan.libraries import software
 from codefault.plan.provenance import input_files, resolved_config
@@ -44,12 +44,24 @@ rule replication:
         STEP
 
 
+use rule replication as findings with:
+    input:
+        tables=made(targets.claims),
+    output:
+        findings="{run}/findings.csv",
+    log:
+        "{run}/logs/findings.log",
+    params:
+        **step("findings:join"),
+
+
 rule report_page:
     input:
         # A figure or a CSV file can change while its card stays the same.
         made(lambda c: [file for card in targets.cards(c) for file in wiring.exhibit_files(card)]),
         cards=made(targets.cards),
         ledger=made("replication.csv"),
+        findings=made("findings.csv"),
         provenance=made("provenance.json"),
     output:
         page="{run}/report.html",

@@ -14,3 +14,7 @@ MODEL_LABELS = {
 MODEL_COLOURS = dict(zip(MODEL_LABELS, PALETTE, strict=False))
 MODEL_MARKERS = dict(zip(MODEL_LABELS, "o^sDPv", strict=True))
 REALISED = "#000000"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

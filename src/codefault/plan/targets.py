@@ -40,6 +40,12 @@ def ledgers(settings: Settings) -> list[str]:
     return [file for study in settings.active_studies for file in study_ledgers(settings, study)]
 
 
+def claims(settings: Settings) -> list[str]:
+    built = cards(settings)
+    studies = [study for study in settings.active_studies if f"{study}/cards/claims.json" in built]
+    return [f"{study}/tables/claims.csv" for study in studies]
+
+
 def left_out(settings: Settings) -> dict[str, list[str]]:
     """Per study, sentences on what the data cannot give and what would bring it back."""
     return {study: _left_out(settings, study) for study in settings.active_studies}

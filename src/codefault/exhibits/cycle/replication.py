@@ -14,6 +14,8 @@ from codefault.models.cycle.terms import model_terms
 
 Paper = dict[tuple[str, str], Published]
 
+PAPER_PERIODS = 40
+
 _FITS = {
     ("main", 1): ("Table 1", "Model 1"),
     ("main", 2): ("Table 1", "Model 2"),
@@ -25,7 +27,8 @@ _FITS = {
 
 def entries(medians: pd.DataFrame, held_out: pd.DataFrame) -> list[Entry]:
     paper = published("cycle")
-    return [*exact_entries(paper), *recovery_entries(paper, medians), *_comparison(paper, held_out)]
+    planted = recovery_entries(paper, medians, held_out["period"].nunique())
+    return [*exact_entries(paper), *planted, *_comparison(paper, held_out)]
 
 
 def _implied(paper: Paper, exhibit: str, fitted: int, read_as: int) -> dict[str, float]:
@@ -76,10 +79,11 @@ def exact_entries(paper: Paper) -> list[Entry]:
     ]
 
 
-def recovery_entries(paper: Paper, medians: pd.DataFrame) -> list[Entry]:
-    """The tolerance is one published sd, for the bias of 40 periods, plus two standard errors.
+def recovery_entries(paper: Paper, medians: pd.DataFrame, periods: int) -> list[Entry]:
+    """The tolerance is one published sd, for the bias of a short series, plus two standard errors.
 
-    Where rows are judged together, that bias counts as a further error with half that sd.
+    That sd is scaled to the number of periods. Where rows are judged together, the bias counts as
+    a further error with half of it.
     """
     found = []
     for (sample, model, name), values in medians.groupby(
@@ -92,7 +96,7 @@ def recovery_entries(paper: Paper, medians: pd.DataFrame) -> list[Entry]:
             note = "No A obligor defaults at the planted value, so the estimate is the prior's."
             found.append(value.compare(values.mean(), "context", note=note))
         else:
-            sd = paper[exhibit, f"{label} {name} sd"].value
+            sd = paper[exhibit, f"{label} {name} sd"].value * math.sqrt(PAPER_PERIODS / periods)
             tolerance = sd * (1 + 2 / math.sqrt(len(values)))
             error = sd * math.sqrt(1 / 4 + 1 / len(values))
             note = f"Mean posterior median over {len(values)} simulated samples."

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from codefault.exhibits.cards import Exhibit
-from codefault.exhibits.names import PALETTE
-from codefault.exhibits.network.names import COLOURS, COMPARED, LINES, MODELS, counted
+from codefault.exhibits.names import PALETTE, counted
+from codefault.exhibits.network.names import COLOURS, COMPARED, LINES, MODELS
 from codefault.exhibits.style import new_figure
 from codefault.models.network.roc import roc_curve
 from codefault.risk.scores import auc

@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from codefault.arrays import FloatArray, IntArray
 from codefault.data.network_sample import SampleInfo
 from codefault.exhibits.cards import Exhibit
-from codefault.exhibits.names import PALETTE
+from codefault.exhibits.names import PALETTE, counted
 from codefault.exhibits.network.fits import strongest_links
-from codefault.exhibits.network.names import COLOURS, RULES, counted
+from codefault.exhibits.network.names import COLOURS, RULES
 from codefault.exhibits.style import new_figure
 from codefault.models.network.graphical import GraphicalProbit
 

@@ -27,7 +27,3 @@ RULES = {
     "auc": "AUC on a validation split of the training rows",
     "holdout_auc": "AUC on the hold-out rows, as in the paper",
 }
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

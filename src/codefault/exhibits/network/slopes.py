@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from codefault.exhibits.cards import Exhibit
-from codefault.exhibits.network.names import ESTIMATORS, counted
+from codefault.exhibits.names import counted
+from codefault.exhibits.network.names import ESTIMATORS
 from codefault.simulate.network import SLOPE
 
 # With fewer, one unlucky data set decides which estimator looks best.

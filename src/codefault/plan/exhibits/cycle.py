@@ -29,6 +29,13 @@ LEFT_OUT = Made(lambda c: plan.validations(plan.fits(c)))
 BACKTEST = Made("cycle/validation/backtest.parquet")
 
 EXHIBITS = [
+    table(
+        "claims",
+        "claims.cycle:claims",
+        fits=_fits((0, 1, 2, 4)),
+        left_out=LEFT_OUT,
+        source=lambda c: c.cycle.data,
+    ),
     table("counts", "cycle.samples:counts_table", rule="cycle_describe", counts=MAIN),
     figure("figure1", "cycle.paths:default_rates", rule="cycle_describe", counts=MAIN),
     table(

@@ -43,6 +43,10 @@ def simulated(c: Settings) -> bool:
     return c.distress.simulated
 
 
+def _source(c: Settings) -> str | None:
+    return c.distress.register.statements if c.distress.register else c.distress.data
+
+
 def _forecasts(*columns: str) -> Made:
     return Made(plan.forecast_files, columns or None)
 
@@ -57,6 +61,7 @@ WHOLE_FITS = Made(lambda c: [f"distress/models/all/{m}.json" for m in c.distress
 WHOLE_GLM = Made(plan.whole_fits("glm"))
 WHOLE_GLMM = Made(plan.whole_fits("glmm"))
 SELECTION = Made(lambda c: "distress/models/all/selection.json" if c.distress.select else None)
+RANKED = ("glm", "gam", "boost")
 GRADED = _forecasts("_event", "pd")
 
 EXHIBITS = [
@@ -78,6 +83,26 @@ EXHIBITS = [
     ),
     table("data_summary", "distress.sample:data_summary", panel=PANEL, info=INFO),
     table("scores", "forecasting:scores", all_forecasts=_forecasts(), simulated=simulated),
+    table(
+        "claims",
+        "claims.distress:claims",
+        forecasts=Made(
+            lambda c: [f"distress/forecasts/{m}.parquet" for m in plan.models(c, RANKED)],
+            ("_event", "logit"),
+        ),
+        intervals=Made(lambda c: INTERVALS.files if PERIOD.is_met(c) else None),
+        glmm=WHOLE_GLMM,
+        with_macro=Made(lambda c: if_built("macro_frailty", "distress/macro/glmm.json")(c)),
+        source=_source,
+    ),
+    table(
+        "graded_counts",
+        "claims.counts:graded_counts",
+        declare.ON_REQUEST,
+        panel=PANEL,
+        glmm=Made("distress/models/all/glmm.json"),
+        info=INFO,
+    ),
     table("fits", "forecasting:fits", models=WHOLE_FITS, simulated=simulated),
     table("coefficients", "forecasting:coefficients", models=WHOLE_FITS, simulated=simulated),
     table(

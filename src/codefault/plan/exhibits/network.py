@@ -23,6 +23,15 @@ SLOPES = Made(lambda c: plan.batches(c, "slopes"), order=plan.REPLICATION_ORDER)
 CURVES = Made(lambda c: plan.batches(c, "curves"), order=plan.REPLICATION_ORDER)
 
 EXHIBITS = [
+    table(
+        "claims",
+        "claims.network:claims",
+        HOLDOUT,
+        label="the paper's claims",
+        model=TRAINED_GRAPHICAL,
+        predictions=PREDICTIONS,
+        source=lambda c: c.network.data,
+    ),
     table("table1", "network.sample:definitions", firms=SAMPLE, info=INFO),
     table("table2", "network.sample:statistics", firms=SAMPLE, info=INFO),
     figure(

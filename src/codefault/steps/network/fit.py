@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from codefault.config.network import NetworkModelSettings
@@ -27,6 +28,8 @@ def training(
     covariates, events, regions, sectors = held
     compared = [*fitted, DummyProbit(winsorize=settings.winsorize).fit(*rows)]
     scores = {model.name: model.predict(covariates, regions, sectors) for model in compared}
+    unlinked = GraphicalProbit(**{**settings.model_dump(), "penalty": np.inf}, seed=seed)
+    scores["unlinked"] = unlinked.fit(*rows).predict(covariates, regions, sectors)
     write_parquet(
         pd.DataFrame({"_event": events, "_region": regions, "_sector": sectors, **scores}),
         predictions,

@@ -1,0 +1,1 @@
+"""The papers' conclusions, tried on the data of a run."""
