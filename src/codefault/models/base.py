@@ -3,6 +3,8 @@
 import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -13,6 +15,9 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
+from codefault.models.inputs import TrainingData, as_frame, training_data
+from codefault.models.inputs import checked_events as checked_events
+from codefault.models.inputs import group_codes as group_codes
 from codefault.risk.frailty import Frailty
 from codefault.storage import read_json, write_json
 
@@ -44,6 +49,12 @@ class Model(ABC):
 
     name: ClassVar[str]
     record: FitRecord
+    # Whether the training data was simulated; None if nobody said.
+    simulated: bool | None = None
+    # The event rate of the population, if the training data oversampled its events.
+    population_rate: float | None = None
+    # The columns that `fit` was given, which name those of an array.
+    _columns: tuple[str, ...] = ()
 
     def fit(
         self,
@@ -53,8 +64,9 @@ class Model(ABC):
         periods: ArrayLike | None = None,
     ) -> Self:
         """Learn from every column of `covariates`. Text and category columns are categorical."""
-        outcomes = checked_events(events, len(covariates))
-        self._fit(covariates, outcomes, firms, periods)
+        given = self._given(covariates, events, firms=firms, periods=periods)
+        self._fit(given.covariates, given.events, given.labels["firms"], given.labels["periods"])
+        self._finish(given)
         return self
 
     def refit(
@@ -65,11 +77,15 @@ class Model(ABC):
         periods: ArrayLike | None = None,
     ) -> Self:
         """A copy fitted to other rows, with the covariates and the tuning of this one."""
-        return self.tuned_copy().fit(covariates[self.covariates], events, firms, periods)
+        rows = self._scored(covariates)
+        if absent := [name for name in self.covariates if name not in rows]:
+            raise InputError(f"The model needs the covariate '{absent[0]}', which is absent.")
+        return self.tuned_copy().fit(rows[self.covariates], events, firms, periods)
 
     def predict(self, covariates: pd.DataFrame, period: int | None = None) -> FloatArray:
         """Each row's probability of an event in a new period, with any frailty integrated out."""
-        return self.frailty(period).marginal_pd(self.linear_predictor(covariates))
+        logits = self.linear_predictor(self._scored(covariates))
+        return self.frailty(period).marginal_pd(logits)
 
     def frailty(self, period: int | None = None) -> Frailty:
         """The distribution of the shift that all firms share in a new period."""
@@ -83,6 +99,7 @@ class Model(ABC):
 
     def summary(self) -> pd.DataFrame:
         """The coefficients, on each covariate's own scale."""
+        self._require_fit()
         return pd.DataFrame(columns=SUMMARY_COLUMNS)
 
     def save(self, path: Path | str) -> None:
@@ -91,23 +108,62 @@ class Model(ABC):
     @classmethod
     def load(cls, path: Path | str) -> Self:
         stored = read_json(path, "model")
-        if stored["model"] != cls.name:
-            raise InputError(
-                f"{path}: holds a {stored['model']} model, not a {cls.name}. "
-                "Open it with `codefault.load_model`."
-            )
-        return cls.from_record(stored)
+        with whole_file(path):
+            if stored["model"] != cls.name:
+                raise InputError(
+                    f"holds a {stored['model']} model, not a {cls.name}. "
+                    "Open it with `codefault.load_model`."
+                )
+            return cls.from_record(stored)
 
     def to_record(self) -> dict[str, Any]:
-        if not hasattr(self, "record"):
-            raise InputError(f"This {self.name} model is not fitted. Call `fit` first.")
-        return {"model": self.name, "record": asdict(self.record), "state": self.to_dict()}
+        self._require_fit()
+        stored = {"model": self.name, "record": asdict(self.record), "state": self.to_dict()}
+        if rows := self._probe():
+            stored["check"] = {"rows": rows, "logits": self._probed(rows).tolist()}
+        facts = {"simulated": self.simulated, "population_rate": self.population_rate}
+        return {**stored, **facts, "columns": self._columns}
 
     @classmethod
     def from_record(cls, stored: dict[str, Any]) -> Self:
         model = cls.from_dict(stored["state"])
         model.record = FitRecord(**stored["record"])
+        model.simulated = stored.get("simulated")
+        model.population_rate = stored.get("population_rate")
+        model._columns = tuple(stored.get("columns", ()))
+        if check := stored.get("check"):
+            now, then = model._probed(check["rows"]), np.array(check["logits"])
+            if not np.allclose(now, then, rtol=1e-4, atol=1e-4):
+                raise InputError(
+                    f"this {cls.name} model no longer scores its check rows as it did when it was "
+                    f"saved: a log-odds is off by {np.abs(now - then).max():.3g}. The file was "
+                    "changed, or a library such as XGBoost reads it otherwise. Install the "
+                    "versions that it was fitted with, or fit it again."
+                )
         return model
+
+    def _probe(self) -> dict[str, list[Any]]:
+        """Made-up rows, stored with their scores so that the model can check itself on loading."""
+        return {}
+
+    def _probed(self, rows: dict[str, list[Any]]) -> FloatArray:
+        return self.linear_predictor(pd.DataFrame(rows))
+
+    def _given(self, covariates: Any, events: Any, **labels: Any) -> TrainingData:
+        return training_data(covariates, events, **labels)
+
+    def _finish(self, given: TrainingData) -> None:
+        self._columns = tuple(given.covariates.columns)
+        self.record.warnings += [w for w in given.warnings if w not in self.record.warnings]
+
+    def _scored(self, covariates: Any) -> pd.DataFrame:
+        """The rows to score, in whatever form `fit` takes them."""
+        self._require_fit()
+        return as_frame(covariates, self._columns or self.covariates, self.covariates)
+
+    def _require_fit(self) -> None:
+        if not hasattr(self, "record"):
+            raise InputError(f"This {self.name} model is not fitted. Call `fit` first.")
 
     def tuned_copy(self) -> Self:
         """A copy whose next fit keeps the terms and the tuning that this one chose."""
@@ -139,26 +195,13 @@ class Model(ABC):
     def from_dict(cls, state: dict[str, Any]) -> Self: ...
 
 
-def checked_events(events: ArrayLike, rows: int) -> IntArray:
-    values = np.asarray(events)
-    if values.shape != (rows,):
-        raise InputError(f"There are {rows:,} rows and {values.size:,} events. Give one a row.")
-    is_event = values == 1
-    if (wrong := ~is_event & (values != 0)).any():
-        row = int(wrong.argmax())
-        raise InputError(f"The event in row {row + 1} is '{values[row]}'. Events must be 0 or 1.")
-    if is_event.all() or not is_event.any():
-        raise InputError(
-            f"{int(is_event.sum()):,} of the {rows:,} rows are events. "
-            "A model needs rows with and rows without one."
-        )
-    return is_event.view(np.int8)
-
-
-def group_codes(labels: ArrayLike, rows: int, role: str, sort: bool) -> tuple[IntArray, Any]:
-    """Codes from 0 and the distinct labels, for the firms or the periods of a fit."""
-    series = pd.Series(labels, copy=False)
-    if len(series) != rows or series.isna().any():
-        raise InputError(f"Give `{role}` for each of the {rows:,} rows, with none missing.")
-    codes, distinct = pd.factorize(series, sort=sort)
-    return codes, distinct
+@contextmanager
+def whole_file(path: Path | str) -> Iterator[None]:
+    """Name the file in whatever goes wrong while a model is rebuilt from it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        reason = f"{type(error).__name__}: {str(error).partition(chr(10))[0][:200]}"
+        raise InputError(f"{path}: is damaged ({reason}). Save the model again.") from error

@@ -1,8 +1,11 @@
 """What is learned about each covariate from the training rows: bounds, median, levels."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
+from decimal import Decimal
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -11,10 +14,13 @@ import pandas as pd
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError, suggestion
 from codefault.models.chunks import ordered_map
+from codefault.models.gaps import estimable_gaps, is_telling
+from codefault.models.ranges import Range, quantile, winsorising_bounds
+from codefault.reading.labels import MISSING_LEVEL, name_key
 
-MISSING_LEVEL = "(missing)"
-
-_SAMPLE_ROWS = 50_000
+_SPREAD_ROWS = 50_000
+_PROBE_ROWS = 8
+_NUMBERS = ("decimal", "integer", "floating", "mixed-integer-float", "boolean", "empty")
 
 
 @dataclass(frozen=True)
@@ -26,11 +32,24 @@ class Numeric:
     median: float
     spread: float
     was_missing: bool
+    seen: Range | None = None
+    # For a column of one value and blanks, which is read as 1 and 0: that value.
+    flag: float | None = None
+    # For a 0/1 term that says whether another covariate is missing: that covariate.
+    source: str | None = None
 
     def clean(self, values: FloatArray) -> FloatArray:
         bounded = np.clip(values, self.lower, self.upper, dtype=np.float64)
         np.copyto(bounded, self.median, where=np.isnan(bounded))
         return bounded
+
+    def read(self, name: str, column: pd.Series) -> FloatArray:
+        values = _numbers(name, column)
+        if self.source is not None:
+            return np.isnan(values).astype(np.float32)
+        if self.flag is not None:
+            return (values == 0 if self.flag == 0 else np.abs(values) > 0).astype(np.float32)
+        return values
 
 
 @dataclass(frozen=True)
@@ -40,9 +59,20 @@ class Category:
     levels: list[str]
 
     def codes(self, column: pd.Series) -> IntArray:
+        return np.maximum(self.positions(column), 0)
+
+    def positions(self, column: pd.Series) -> IntArray:
+        """Each row's level, whatever its case and spaces; -1 for an unseen one."""
         codes, labels = _factorize(column)
-        position = {level: code for code, level in enumerate(self.levels)}
-        return np.array([position.get(label, 0) for label in labels], np.int32)[codes]
+        return match_labels(labels, self.levels)[codes]
+
+
+def match_labels(labels: Iterable[str], known: list[str]) -> IntArray:
+    """Each label's position among the known ones, or -1. An exact match goes first."""
+    exact = {label: place for place, label in enumerate(known)}
+    loose = {name_key(label): exact[label] for label in reversed(known)}
+    places = [exact[text] if text in exact else loose.get(name_key(text), -1) for text in labels]
+    return np.array(places, np.int32)
 
 
 @dataclass(frozen=True)
@@ -50,6 +80,8 @@ class Encoder:
     numeric: dict[str, Numeric]
     categories: dict[str, Category]
     constant: list[str]
+    # What was done to the columns, for the fit's record.
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def learn(
@@ -61,133 +93,212 @@ class Encoder:
         """Winsorising spares the `unbounded` columns, and those with only two values."""
         if not frame.columns.is_unique or not all(isinstance(name, str) for name in frame):
             raise InputError("Covariates need distinct names that are text. Rename the columns.")
-        if winsorize is not None and not 0 <= winsorize[0] < winsorize[1] <= 1:
-            raise InputError("`winsorize` takes two fractions, the lower first, or None.")
+        _check_levels(winsorize)
         columns = {name: frame[name] for name in frame}
 
-        def learn_one(name: str) -> Numeric | Category | None:
-            if not pd.api.types.is_numeric_dtype(columns[name]):
+        def learn_one(name: str) -> tuple[Numeric | Category | None, str]:
+            if not _holds_numbers(columns[name]):
                 return _learn_category(columns[name])
             return _learn_numeric(name, columns[name], None if name in unbounded else winsorize)
 
         learned = dict(zip(columns, ordered_map(learn_one, list(columns)), strict=True))
+        kinds = {name: kind for name, (kind, _) in learned.items()}
+        remarks = {name: remark for name, (_, remark) in learned.items() if remark}
         return cls(
-            {name: kind for name, kind in learned.items() if isinstance(kind, Numeric)},
-            {name: kind for name, kind in learned.items() if isinstance(kind, Category)},
-            [name for name, kind in learned.items() if kind is None],
+            {name: kind for name, kind in kinds.items() if isinstance(kind, Numeric)},
+            {name: kind for name, kind in kinds.items() if isinstance(kind, Category)},
+            [name for name, kind in kinds.items() if kind is None],
+            [
+                f"{remark}: {', '.join(name for name in remarks if remarks[name] == remark)}."
+                for remark in dict.fromkeys(remarks.values())
+            ],
         )
+
+    def with_gaps(self, frame: pd.DataFrame, events: IntArray, indicators: bool) -> Self:
+        """For a regression: with 0/1 terms for being missing, or else a note on where they help."""
+        with_gaps = [name for name, kind in self.numeric.items() if kind.was_missing]
+        gaps = {name: np.isnan(_numbers(name, frame[name])) for name in with_gaps}
+        kept = set(estimable_gaps(gaps, events) if indicators else ())
+        terms = {
+            f"{name}[missing]": Numeric(
+                -math.inf, math.inf, 0.0, float(gap.std()), False, source=name
+            )
+            for name, gap in gaps.items()
+            if name in kept
+        }
+        if indicators:
+            named = [name for name in gaps if name not in kept]
+            remark = "No term for being missing, as the gaps are too few or repeat another's"
+        else:
+            named = [name for name, gap in gaps.items() if is_telling(gap, events)]
+            remark = "Being missing predicts the event, and `missing: indicator` gives it a term"
+        notes = [f"{remark}: {', '.join(named)}."] if named else []
+        return replace(self, numeric=self.numeric | terms, notes=self.notes + notes)
 
     @property
     def names(self) -> list[str]:
-        return [*self.numeric, *self.categories]
+        """The columns that are read."""
+        return [*(n for n, kind in self.numeric.items() if kind.source is None), *self.categories]
 
     def joined(self, other: "Encoder") -> "Encoder":
         numeric, categories = self.numeric | other.numeric, self.categories | other.categories
-        return Encoder(numeric, categories, self.constant + other.constant)
+        return Encoder(numeric, categories, self.constant + other.constant, self.notes)
 
     def arrays(self, frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
-        """Numbers as they are, without a copy where possible, and categories as codes."""
+        """Numbers, without a copy where possible, their terms for gaps, and categories as codes."""
+        names = list(names)
+        names += [name for name, kind in self.numeric.items() if kind.source in names]
         arrays: dict[str, Any] = {}
         for name in names:
-            if name not in frame:
-                hint = suggestion(name, map(str, frame.columns))
-                raise InputError(f"The model needs the covariate '{name}', which is absent. {hint}")
             if name in self.categories:
-                arrays[name] = self.categories[name].codes(frame[name])
+                arrays[name] = self.categories[name].codes(_column(frame, name))
             else:
-                arrays[name] = _numbers(name, frame[name])
+                source = self.numeric[name].source or name
+                arrays[name] = self.numeric[name].read(source, _column(frame, source))
         return arrays
 
     def unseen(self, frame: pd.DataFrame) -> dict[str, int]:
         """Per categorical covariate, how many rows have a level that training never saw."""
-        counts = {}
-        for name, category in self.categories.items():
-            codes, labels = _factorize(frame[name])
-            counts[name] = int(np.isin(labels, category.levels, invert=True)[codes].sum())
+        counts = {
+            name: int(np.count_nonzero(category.positions(_column(frame, name)) < 0))
+            for name, category in self.categories.items()
+        }
         return {name: count for name, count in counts.items() if count}
+
+    def probe(self) -> dict[str, list[Any]]:
+        """A few made-up rows that span the training values."""
+        rng = np.random.default_rng(0)
+        choices: dict[str, list[Any]] = {n: kind.levels for n, kind in self.categories.items()}
+        for name, kind in self.numeric.items():
+            if kind.flag is not None:
+                choices[name] = [kind.flag, None]
+            elif kind.source is None:
+                usual = [kind.seen.low, *kind.seen.deciles, kind.seen.high] if kind.seen else []
+                choices[name] = [kind.median, *usual, *[None] * kind.was_missing]
+        return {
+            name: [values[pick] for pick in rng.integers(len(values), size=_PROBE_ROWS)]
+            for name, values in choices.items()
+        }
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_dict(cls, state: dict[str, Any]) -> Self:
+        def numeric(seen: dict[str, Any] | None = None, **fields: Any) -> Numeric:
+            return Numeric(**fields, seen=Range(**seen) if seen else None)
+
         return cls(
-            {name: Numeric(**fields) for name, fields in state["numeric"].items()},
+            {name: numeric(**fields) for name, fields in state["numeric"].items()},
             {name: Category(**fields) for name, fields in state["categories"].items()},
             state["constant"],
+            state.get("notes", []),
         )
+
+
+def _check_levels(winsorize: Any) -> None:
+    try:
+        is_valid = winsorize is None or (
+            len(winsorize) == 2 and 0 <= winsorize[0] < winsorize[1] <= 1
+        )
+    except (TypeError, LookupError):
+        is_valid = False
+    if not is_valid:
+        raise InputError("`winsorize` takes two fractions, the lower first, or None.")
+
+
+def _column(frame: pd.DataFrame, name: str) -> pd.Series:
+    if name not in frame:
+        hint = suggestion(name, map(str, frame.columns))
+        raise InputError(f"The model needs the covariate '{name}', which is absent. {hint}")
+    if (column := frame[name]).ndim > 1:
+        raise InputError(f"There are several columns called '{name}'. Keep one.")
+    return column
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    if column.dtype != object:
+        return pd.api.types.is_numeric_dtype(column) and column.dtype.kind != "c"
+    present = column.dropna()
+    kind = pd.api.types.infer_dtype(present)
+    return kind in _NUMBERS or (
+        kind.startswith("mixed") and all(isinstance(value, Real | Decimal) for value in present)
+    )
 
 
 def _numbers(name: str, column: pd.Series) -> FloatArray:
     if column.dtype in (np.float64, np.float32):
-        return column.to_numpy()
-    if not pd.api.types.is_numeric_dtype(column) and column.notna().any():
+        values = column.to_numpy()
+    elif _holds_numbers(column):
+        values = column.to_numpy(np.float64, na_value=np.nan)
+    elif column.isna().all():
+        values = np.full(len(column), np.nan)
+    else:
         raise InputError(f"The covariate '{name}' was a number in training. Give numbers here too.")
-    return column.astype("Float64").to_numpy(np.float64, na_value=np.nan)
+    if (infinite := np.isinf(values)).any():
+        row = int(infinite.argmax()) + 1
+        raise InputError(f"The covariate '{name}' is infinite in row {row}. Make it NaN or finite.")
+    return values
 
 
 def _learn_numeric(
     name: str, column: pd.Series, winsorize: tuple[float, float] | None
-) -> Numeric | None:
-    values = _numbers(name, column)
-    least = values.min()
-    if was_missing := bool(np.isnan(least)):
-        values = values[~np.isnan(values)]
-        if not values.size:
-            return None
-        least = values.min()
-    greatest = values.max()
-    if math.isinf(least) or math.isinf(greatest):
-        row = int(np.isinf(_numbers(name, column)).argmax()) + 1
-        raise InputError(f"The covariate '{name}' is infinite in row {row}. Make it NaN or finite.")
-    if least == greatest:
-        return None
-    # Without gaps to fill, the median only centres the column, and a sample gives it well enough.
-    sample = values[:: 1 if was_missing else 1 + len(values) // _SAMPLE_ROWS].astype(np.float64)
-    median = float(np.median(sample))
+) -> tuple[Numeric | None, str]:
+    """The covariate, None if it is constant, and a remark on its treatment."""
+    ordered = np.sort(_numbers(name, column))
+    ordered = ordered[: ordered.searchsorted(ordered.dtype.type(np.nan))]
+    was_missing = len(ordered) < len(column)
+    if not ordered.size or (ordered[0] == ordered[-1] and not was_missing):
+        return None, ""
+    flag, remark = None, ""
+    if ordered[0] == ordered[-1]:
+        flag, was_missing = float(ordered[0]), False
+        ordered = np.repeat([0.0, 1.0], [len(column) - len(ordered), len(ordered)])
+        remark = "Read as a flag, 1 where there is a value and 0 where not"
     lower, upper = -math.inf, math.inf
-    if winsorize is not None and not ((values == least) | (values == greatest)).all():
-        lower, upper = quantiles(values, winsorize)
-        if lower == upper:
-            return None
-    spread = float(sample.clip(lower, upper).std()) or float(greatest - least)
-    return Numeric(lower, upper, min(max(median, lower), upper), spread, was_missing)
+    two_values = ordered[ordered.searchsorted(ordered[0], "right")] == ordered[-1]
+    if winsorize is not None and not two_values:
+        lower, upper, spared = winsorising_bounds(ordered, winsorize)
+        remark = "Not winsorised, as most rows share one value" if spared else ""
+    seen = Range.of(ordered)
+    sample = ordered[len(ordered) // _SPREAD_ROWS // 2 :: 1 + len(ordered) // _SPREAD_ROWS]
+    spread = float(sample.astype(np.float64).clip(lower, upper).std()) or seen.step
+    median = min(max(quantile(ordered, 0.5), lower), upper)
+    return Numeric(lower, upper, median, spread, was_missing, seen, flag), remark
 
 
-def quantiles(values: FloatArray, levels: tuple[float, float]) -> tuple[float, float]:
-    """As `np.quantile`, but sorting only the values that a sample puts near each level."""
-    sample = np.sort(values[:: 1 + len(values) // 4_000])
-    found = []
-    for level in levels:
-        whole, fraction = divmod(level * (len(values) - 1), 1)
-        places = np.clip([level - 0.02, level + 0.02], 0, 1) * (len(sample) - 1)
-        low, high = sample[places.astype(int)]
-        from_low = values >= low
-        rank = int(whole) - (len(values) - np.count_nonzero(from_low))
-        is_near = from_low & (values <= high)
-        if not 0 <= rank < np.count_nonzero(is_near) - 1:
-            pair = np.sort(values)[int(whole) : int(whole) + 2]
-        else:
-            pair = np.array([low]) if low == high else np.sort(values[is_near])[rank : rank + 2]
-        found.append(float(pair[0]) + fraction * (float(pair[-1]) - float(pair[0])))
-    return found[0], found[1]
-
-
-def _learn_category(column: pd.Series) -> Category | None:
+def _learn_category(column: pd.Series) -> tuple[Category | None, str]:
+    """Spellings of one label are merged, unless the column's type declares them as levels."""
     codes, labels = _factorize(column)
-    counts = pd.Series(np.bincount(codes, minlength=len(labels)), labels).groupby(level=0).sum()
-    counts = counts[counts > 0]
-    if len(counts) < 2:
-        return None
-    reference = counts.idxmax()
-    return Category([reference, *counts.index.drop(reference)])
+    counts: Counter[str] = Counter()
+    for label, count in zip(labels, np.bincount(codes, minlength=len(labels)), strict=True):
+        counts[label] += int(count)
+    declared = isinstance(column.dtype, pd.CategoricalDtype)
+    spellings: dict[str, list[str]] = {}
+    for label in sorted(+counts, key=lambda label: (name_key(label), -counts[label], label)):
+        spellings.setdefault(label if declared else name_key(label), []).append(label)
+    totals = {each[0]: sum(counts[label] for label in each) for each in spellings.values()}
+    if len(totals) < 2:
+        return None, ""
+    reference = max(totals, key=totals.__getitem__)
+    remark = "Labels that differ only in case or spaces were merged" * (len(totals) < len(+counts))
+    return Category([reference, *(label for label in totals if label != reference)]), remark
 
 
 def _factorize(column: pd.Series) -> tuple[IntArray, list[str]]:
-    codes, labels = pd.factorize(column, use_na_sentinel=False)
-    return codes, [MISSING_LEVEL if pd.isna(label) else _label(label) for label in labels]
+    if column.dtype.kind == "c":
+        raise InputError(f"The covariate '{column.name}' is complex. Give real numbers.")
+    try:
+        codes, labels = pd.factorize(column, use_na_sentinel=False)
+    except (TypeError, NotImplementedError) as error:
+        raise InputError(
+            f"The covariate '{column.name}' holds lists or the like. Give numbers or text."
+        ) from error
+    return codes, [_label(label) for label in labels]
 
 
 def _label(value: Any) -> str:
+    if pd.isna(value) or not str(value).strip():
+        return MISSING_LEVEL
     # A code such as 12 arrives as 12.0 when its column has a gap.
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

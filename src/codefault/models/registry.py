@@ -37,4 +37,7 @@ def load_model(path: Path | str) -> Model:
     stored = read_json(path, "model")
     if stored.get("model") not in MODELS:
         raise InputError(f"{path}: holds a model that this Codefault does not know. Upgrade it.")
-    return model_from_dict(stored)
+    from codefault.models.base import whole_file
+
+    with whole_file(path):
+        return model_from_dict(stored)

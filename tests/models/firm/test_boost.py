@@ -57,7 +57,7 @@ def test_the_tuning_samples_weights_stand_for_all_rows():
     rng = np.random.default_rng(1)
     risk = rng.beta(0.5, 20, 400_000)
     events = (rng.random(len(risk)) < risk).astype(int)
-    weights = sample_weights(events, 40_000, rng, risk)
+    weights = sample_weights(events, 40_000, rng.random(len(risk)), risk)
     assert np.count_nonzero(weights) < 41_000 and (weights[events == 1] == 1).all()
     for quantity in (1 - events, risk, risk > 0.1):
         assert weights @ quantity == pytest.approx(quantity.sum(), rel=0.03)

@@ -4,8 +4,8 @@ import pytest
 import statsmodels.api as sm
 
 from codefault.errors import InputError
-from codefault.models.encoding import quantiles
 from codefault.models.firm.glm import GLM
+from codefault.models.ranges import quantile
 
 
 def oracle(frame, events):
@@ -52,11 +52,13 @@ def test_winsorising_uses_the_training_quantiles_and_spares_dummies(covariates, 
 
 @pytest.mark.parametrize("levels", [(0.05, 0.95), (0, 1), (0.3, 0.5)])
 @pytest.mark.parametrize("size", [2, 37, 40_000])
-def test_quantiles_equal_numpys_even_where_the_sample_misleads(levels, size):
+def test_quantiles_equal_numpys(levels, size):
     plain = np.random.default_rng(size).normal(size=size)
     striped = plain + 100 * (np.arange(size) % 11 == 0)
     for values in (plain, np.maximum(plain, 0), plain.round(), striped):
-        np.testing.assert_allclose(quantiles(values, levels), np.quantile(values, levels))
+        np.testing.assert_allclose(
+            [quantile(np.sort(values), level) for level in levels], np.quantile(values, levels)
+        )
 
 
 def test_a_missing_number_is_the_training_median(covariates, firms):

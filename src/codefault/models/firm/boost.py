@@ -15,7 +15,9 @@ from codefault.errors import InputError
 from codefault.models.base import FitRecord, Model
 from codefault.models.chunks import ordered_map, row_blocks, thread_count
 from codefault.models.encoding import Encoder
-from codefault.models.folds import firm_folds
+from codefault.models.folds import firm_folds, row_chances
+from codefault.models.inputs import require_counts
+from codefault.models.ranges import evenly_spaced
 from codefault.risk.scores import auc
 
 log = logging.getLogger(__name__)
@@ -28,7 +30,6 @@ _RESULTS = ("learning_rate", "trees", "tuning", "fold_boosters")
 # The cross-validated AUC is looked at after each stride of trees, until it has stopped rising.
 _STRIDE = 10
 _PATIENCE = 3
-_ROWS_PER_BIN = 100
 _OTHERS_PER_EVENT = 10
 _FEWEST_OTHERS = 10_000
 
@@ -50,6 +51,8 @@ class BoostedTrees(Model):
     tuning: list[dict[str, float]]
     # The chosen trees of each cross-validation fit, in XGBoost's format.
     fold_boosters: list[str]
+    # Whether columns, folds and samples are independent of the order of the training data.
+    _orderless = True
 
     def __init__(
         self,
@@ -63,7 +66,16 @@ class BoostedTrees(Model):
         tune: bool = True,
         seed: int = 1,
     ) -> None:
-        self.learning_rates, self.max_trees = list(learning_rates), max_trees
+        require_counts(max_trees=(max_trees, 1), depth=(depth, 1), bins=(bins, 2), seed=(seed, 0))
+        require_counts(folds=(folds, 2), tuning_rows=(tuning_rows, 10))
+        rates = np.atleast_1d(learning_rates)
+        if (
+            not rates.size
+            or rates.dtype.kind not in "iuf"
+            or not ((rates > 0) & (rates <= 1)).all()
+        ):
+            raise InputError("`learning_rates` takes one or more numbers above 0 and up to 1.")
+        self.learning_rates, self.max_trees = rates.tolist(), max_trees
         self.depth, self.bins, self.folds = depth, bins, folds
         self.tuning_rows, self.tune, self.seed = tuning_rows, tune, seed
 
@@ -72,7 +84,8 @@ class BoostedTrees(Model):
         return self.encoder.names
 
     def linear_predictor(self, covariates: pd.DataFrame) -> FloatArray:
-        if covariates.empty:
+        covariates = self._scored(covariates)
+        if not len(covariates):
             return np.zeros(0)
         self.booster.set_param({"nthread": thread_count()})
         margin = self.booster.inplace_predict(self._features(covariates), predict_type="margin")
@@ -81,9 +94,9 @@ class BoostedTrees(Model):
     def held_out_scores(
         self, covariates: pd.DataFrame, events: IntArray, firms: ArrayLike | None
     ) -> FloatArray | None:
-        if not self.fold_boosters or len(events) != self.record.n:
+        if not self.fold_boosters or not self._orderless or len(events) != self.record.n:
             return None
-        folds = firm_folds(firms, events, self.folds, self.seed)
+        folds = firm_folds(firms, events, self.folds, self.seed, covariates[self.covariates])
         features, scores = self._features(covariates), np.empty(len(events))
         for fold, text in enumerate(self.fold_boosters):
             rows = folds == fold
@@ -97,7 +110,7 @@ class BoostedTrees(Model):
         firms: ArrayLike | None,
         periods: ArrayLike | None,
     ) -> None:
-        self.encoder = Encoder.learn(covariates)
+        self.encoder, self._orderless = Encoder.learn(covariates), True
         if not self.encoder.names:
             raise InputError("Every covariate is constant in the training rows. Give others.")
         features = self._features(covariates)
@@ -105,7 +118,11 @@ class BoostedTrees(Model):
         self.learning_rate, self.trees = self.learning_rates[0], self.max_trees
         self.tuning, self.fold_boosters = [], []
         if self.tune:
-            self._tune(features, events, firm_folds(firms, events, self.folds, self.seed), bins)
+            used = covariates[self.covariates]
+            folds = firm_folds(firms, events, self.folds, self.seed, used)
+            self._tune(
+                features, events, folds, bins, row_chances(used, events, firms, periods, self.seed)
+            )
 
         matrix = self._matrix(features, thread_count(), label=events, ref=bins)
         del features
@@ -122,16 +139,27 @@ class BoostedTrees(Model):
             loglik=float(events @ logits - np.logaddexp(0, logits).sum()),
             iterations=self.trees,
             dropped=self.encoder.constant,
-            notes=[f"{self.trees} trees at a learning rate of {self.learning_rate:g}."],
+            notes=[
+                f"{self.trees} trees at a learning rate of {self.learning_rate:g}.",
+                *self.encoder.notes,
+            ],
         )
         if constant := ", ".join(self.encoder.constant):
             self.record.notes.append(f"Dropped as constant in the training rows: {constant}.")
 
-    def _tune(self, features: FloatArray, events: IntArray, folds: IntArray, bins: Any) -> None:
-        rng = np.random.default_rng(self.seed)
+    def _tune(
+        self,
+        features: FloatArray,
+        events: IntArray,
+        folds: IntArray,
+        bins: Any,
+        chances: FloatArray,
+    ) -> None:
         # Ranking is judged on a plain sample, since the AUC here takes no weights.
-        judged = sample_weights(events, self.tuning_rows, rng) > 0
-        weights = sample_weights(events, self.tuning_rows, rng, self._risk(features, events, bins))
+        judged = sample_weights(events, self.tuning_rows, chances) > 0
+        weights = sample_weights(
+            events, self.tuning_rows, 1 - chances, self._risk(features, events, bins, chances)
+        )
         splits = []
         for fold in range(self.folds):
             train, test = (weights > 0) & (folds != fold), judged & (folds == fold)
@@ -143,9 +171,11 @@ class BoostedTrees(Model):
         self.learning_rate, self.trees = best["learning_rate"], int(best["trees"])
         self.fold_boosters = [_as_text(booster[: self.trees]) for booster in boosters]
 
-    def _risk(self, features: FloatArray, events: IntArray, bins: Any) -> FloatArray:
+    def _risk(
+        self, features: FloatArray, events: IntArray, bins: Any, chances: FloatArray
+    ) -> FloatArray:
         """Rough probabilities from a few trees, which say what rows the tuning needs most."""
-        weights = sample_weights(events, self.tuning_rows, np.random.default_rng(self.seed))
+        weights = sample_weights(events, self.tuning_rows, chances)
         used = weights > 0
         # Without the weights the odds are too high by a constant, and the trees learn faster.
         matrix = self._matrix(features[used], thread_count(), label=events[used], ref=bins)
@@ -181,8 +211,16 @@ class BoostedTrees(Model):
         trees = min((best + 1) * _STRIDE, self.max_trees)
         return {"learning_rate": rate, "trees": trees, "auc": curve[best]}, boosters
 
+    @property
+    def _order(self) -> list[str]:
+        """The covariates as XGBoost gets them. It breaks ties between splits by their place."""
+        return sorted(self.encoder.names) if self._orderless else self.encoder.names
+
+    def _probe(self) -> dict[str, list[Any]]:
+        return self.encoder.probe()
+
     def _features(self, covariates: pd.DataFrame) -> FloatArray:
-        arrays = self.encoder.arrays(covariates, self.encoder.names)
+        arrays = self.encoder.arrays(covariates, self._order)
         for name, kind in self.encoder.numeric.items():
             # The trees know a branch for a missing value only where training had one.
             if not kind.was_missing and np.isnan(arrays[name].sum()):
@@ -195,15 +233,22 @@ class BoostedTrees(Model):
         return features
 
     def _bin_edges(self, features: FloatArray) -> xgboost.QuantileDMatrix:
-        """Bins from a sample and the extremes: finding them per fold costs more than the trees."""
-        sample = features[:: 1 + len(features) // (_ROWS_PER_BIN * self.bins)]
-        extremes = np.fmin.reduce(features), np.fmax.reduce(features)
-        return self._matrix(np.vstack([sample, *extremes]), 1)
+        """Bins for all folds: finding them per fold costs more than the trees."""
+        edges = [
+            np.arange(len(self.encoder.categories[name].levels))
+            if name in self.encoder.categories
+            else _edges(column, self.bins)
+            for name, column in zip(self._order, features.T, strict=True)
+        ]
+        table = np.full((max(map(len, edges)), len(edges)), np.nan, np.float32)
+        for column, values in enumerate(edges):
+            table[: len(values), column] = values
+        return self._matrix(table, 1)
 
     def _matrix(self, features: FloatArray, threads: int, **more: Any) -> xgboost.QuantileDMatrix:
         return xgboost.QuantileDMatrix(
             features,
-            feature_types=["q"] * len(self.encoder.numeric) + ["c"] * len(self.encoder.categories),
+            feature_types=["c" if name in self.encoder.categories else "q" for name in self._order],
             enable_categorical=True,
             max_bin=self.bins,
             nthread=threads,
@@ -230,6 +275,7 @@ class BoostedTrees(Model):
     def to_dict(self) -> dict[str, Any]:
         return {
             **{name: getattr(self, name) for name in (*_SETTINGS, *_RESULTS)},
+            "orderless": self._orderless,
             "encoder": self.encoder.to_dict(),
             "booster": _as_text(self.booster),
         }
@@ -238,13 +284,14 @@ class BoostedTrees(Model):
     def from_dict(cls, state: dict[str, Any]) -> Self:
         model = cls(**{name: state[name] for name in _SETTINGS})
         vars(model).update({name: state[name] for name in _RESULTS})
+        model._orderless = state.get("orderless", False)
         model.encoder = Encoder.from_dict(state["encoder"])
         model.booster = _from_text(state["booster"])
         return model
 
 
 def sample_weights(
-    events: IntArray, most_rows: int, rng: np.random.Generator, risk: FloatArray | None = None
+    events: IntArray, most_rows: int, chances: FloatArray, risk: FloatArray | None = None
 ) -> FloatArray:
     """The inverse of each row's chance of being sampled, and zero for rows that were not.
 
@@ -258,7 +305,22 @@ def sample_weights(
     if risk is not None and kept_zeros < zeros:
         chance[~is_event] *= 0.2 + 0.8 * risk[~is_event] / risk[~is_event].mean()
     chance = np.minimum(chance, 1)
-    return (rng.random(len(events)) < chance) / chance
+    return (chances < chance) / chance
+
+
+def _edges(values: FloatArray, bins: int) -> FloatArray:
+    """Quantiles, among which a value that many rows share takes the room of one bin only."""
+    ordered = np.sort(values)
+    ordered = ordered[: ordered.searchsorted(np.float32(np.nan))]
+    is_new = np.append(True, ordered[1:] != ordered[:-1])
+    if np.count_nonzero(is_new) <= bins:
+        return ordered[is_new]
+    marks = evenly_spaced(ordered, bins + 1)
+    common = np.unique(marks[1:][marks[1:] == marks[:-1]])
+    if common.size:
+        ends = np.column_stack([ordered.searchsorted(common, side) for side in ("left", "right")])
+        ordered = np.concatenate(np.split(ordered, ends.ravel())[::2])
+    return np.union1d(evenly_spaced(ordered, bins - len(common)), common)
 
 
 def _as_text(booster: xgboost.Booster) -> str:

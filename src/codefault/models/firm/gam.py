@@ -33,8 +33,9 @@ class GAM(Regression):
         *,
         winsorize: tuple[float, float] | None = None,
         unbounded: Sequence[str] = (),
+        missing: str = "impute",
     ) -> None:
-        super().__init__(smooths, winsorize, unbounded)
+        super().__init__(smooths, winsorize, unbounded, missing)
 
     def _fit(
         self,

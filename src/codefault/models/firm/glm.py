@@ -15,14 +15,19 @@ class GLM(Regression):
     """Logistic regression.
 
     `winsorize` gives the quantiles at which numbers are capped; `unbounded` names exceptions.
+    A missing number is the median, and with `missing="indicator"` also has a 0/1 term.
     """
 
     name = "glm"
 
     def __init__(
-        self, *, winsorize: tuple[float, float] | None = None, unbounded: Sequence[str] = ()
+        self,
+        *,
+        winsorize: tuple[float, float] | None = None,
+        unbounded: Sequence[str] = (),
+        missing: str = "impute",
     ) -> None:
-        super().__init__([], winsorize, unbounded)
+        super().__init__([], winsorize, unbounded, missing)
 
     def _fit(
         self,

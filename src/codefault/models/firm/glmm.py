@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import IntArray
 from codefault.errors import InputError
-from codefault.models.base import group_codes
 from codefault.models.chunks import single_blas_thread
 from codefault.models.firm.laplace import LARGEST_SIGMA, LocalModel, Search
 from codefault.models.firm.newton import MOST_PASSES, Groups, maximise
 from codefault.models.firm.regression import Regression
 from codefault.models.firm.term_search import UNPENALISED
+from codefault.models.inputs import group_codes
 from codefault.risk.frailty import Frailty
 
 
@@ -41,8 +41,9 @@ class GLMM(Regression):
         *,
         winsorize: tuple[float, float] | None = None,
         unbounded: Sequence[str] = (),
+        missing: str = "impute",
     ) -> None:
-        super().__init__(smooths, winsorize, unbounded)
+        super().__init__(smooths, winsorize, unbounded, missing)
 
     @property
     def lr_p_value(self) -> float:
@@ -50,6 +51,7 @@ class GLMM(Regression):
         return math.erfc(math.sqrt(self.lr_statistic / 2))
 
     def frailty(self, period: int | None = None) -> Frailty:
+        self._require_fit()
         return Frailty.normal(self.sigma)
 
     def _fit(

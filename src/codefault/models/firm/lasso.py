@@ -1,6 +1,7 @@
 """Selecting covariates by the Thresholded Lasso (Christoffersen, Matin & Mølgaard, Appendix A)."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -9,20 +10,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray
-from codefault.models.base import checked_events
+from codefault.errors import InputError
+from codefault.models.base import whole_file
 from codefault.models.chunks import single_blas_thread
 from codefault.models.encoding import Encoder
 from codefault.models.firm.design import Design
 from codefault.models.firm.fold_fits import FoldFits
 from codefault.models.folds import firm_folds
+from codefault.models.inputs import require_counts, training_data, wants_indicators
 from codefault.storage import read_json, write_json
 
 log = logging.getLogger(__name__)
 
 _SMALLEST_SHARE = 1e-4
 _MOST_THRESHOLDS = 60
-_SETTINGS = ("folds", "penalties", "winsorize", "seed")
-_RESULTS = ("kept", "excluded", "dropped", "penalty", "threshold", "sizes")
+# A value is wild this many times the usual range away from the median.
+_WILD = 30
+_SETTINGS = ("folds", "penalties", "winsorize", "missing", "seed")
+_RESULTS = ("kept", "excluded", "dropped", "penalty", "threshold", "sizes", "warnings")
 
 
 class ThresholdedLasso:
@@ -48,43 +53,52 @@ class ThresholdedLasso:
         folds: int = 5,
         penalties: int = 50,
         winsorize: tuple[float, float] | None = None,
+        missing: str = "impute",
         seed: int = 1,
     ) -> None:
+        require_counts(folds=(folds, 2), penalties=(penalties, 1), seed=(seed, 0))
+        wants_indicators(missing)
+        self.missing = missing
+        self.warnings: list[str] = []
         self.folds, self.penalties, self.winsorize, self.seed = folds, penalties, winsorize, seed
 
     def fit(
         self, covariates: pd.DataFrame, events: ArrayLike, firms: ArrayLike | None = None
     ) -> Self:
-        outcomes = checked_events(events, len(covariates))
-        folds = firm_folds(firms, outcomes, self.folds, self.seed)
+        given = training_data(covariates, events, firms=firms)
+        covariates, outcomes, self.warnings = given.covariates, given.events, given.warnings
+        encoder = Encoder.learn(covariates, self.winsorize)
+        encoder = _tamed(encoder.with_gaps(covariates, outcomes, wants_indicators(self.missing)))
+        folds = firm_folds(given.labels["firms"], outcomes, self.folds, self.seed, covariates)
         with single_blas_thread():
-            design = Design.learn(covariates, Encoder.learn(covariates, self.winsorize))
+            design = Design.learn(covariates, encoder)
             fits = FoldFits(design.bind(covariates), outcomes, folds)
             grid, deviances, path = lasso_path(fits, self.penalties)
             best = int(np.argmin(deviances))
             self.penalty = float(grid[best])
-            self.sizes = {n: float(np.abs(path[best, s]).max()) for n, s in design.spans.items()}
-            self.threshold = self._choose_threshold(fits, design)
+            columns = _columns_by_covariate(design)
+            self.sizes = {n: float(np.abs(path[best, c]).max()) for n, c in columns.items()}
+            self.threshold = self._choose_threshold(fits, columns)
         self.path = pd.DataFrame(
             np.column_stack([grid, deviances, path]),
             columns=["_penalty", "_deviance", *design.names],
         )
         self.kept = [name for name in covariates if self.sizes.get(name, 0) > self.threshold]
         self.excluded = [name for name in covariates if name not in self.kept]
-        collinear = [name for name, span in design.spans.items() if not fits.estimable[span].any()]
+        collinear = [name for name, own in columns.items() if not fits.estimable[own].any()]
         self.dropped = design.encoder.constant + collinear
         return self
 
-    def _choose_threshold(self, fits: FoldFits, design: Design) -> float:
+    def _choose_threshold(self, fits: FoldFits, columns: dict[str, list[int]]) -> float:
         """Refit without a penalty on ever fewer covariates. The largest is always kept."""
         candidates = np.unique([0, *self.sizes.values()])[:-1]
         if not candidates.size:
             return 0.0
         spaced = np.linspace(0, len(candidates) - 1, _MOST_THRESHOLDS).round().astype(int)
         candidates = candidates[np.unique(spaced)]
-        column_sizes = np.full(design.size, np.inf)
-        for name, span in design.spans.items():
-            column_sizes[span] = self.sizes[name]
+        column_sizes = np.full(fits.size, np.inf)
+        for name, own in columns.items():
+            column_sizes[own] = self.sizes[name]
         deviances = []
         for threshold in candidates:
             deviances.append(fits.fit(0.0, column_sizes > threshold))
@@ -93,6 +107,7 @@ class ThresholdedLasso:
 
     def summary(self) -> pd.DataFrame:
         """Each covariate's largest absolute standardised Lasso coefficient, and its fate."""
+        self._require_fit()
         names = [*self.kept, *self.excluded]
         table = pd.DataFrame(
             {
@@ -104,16 +119,47 @@ class ThresholdedLasso:
         return table.sort_values("size", ascending=False, kind="stable", ignore_index=True)
 
     def save(self, path: Path | str) -> None:
+        self._require_fit()
         stored = {name: getattr(self, name) for name in (*_SETTINGS, *_RESULTS)}
         write_json({**stored, "path": self.path.to_dict("split")}, path, "selection")
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
         stored = read_json(path, "selection")
-        lasso = cls(**{name: stored[name] for name in _SETTINGS})
-        vars(lasso).update({name: stored[name] for name in _RESULTS})
-        lasso.path = pd.DataFrame(**stored["path"])
+        stored = {"missing": "impute", "warnings": [], **stored}
+        with whole_file(path):
+            lasso = cls(**{name: stored[name] for name in _SETTINGS})
+            vars(lasso).update({name: stored[name] for name in _RESULTS})
+            lasso.path = pd.DataFrame(**stored["path"])
         return lasso
+
+    def _require_fit(self) -> None:
+        if not hasattr(self, "kept"):
+            raise InputError("This Lasso is not fitted. Call `fit` first.")
+
+
+def _tamed(encoder: Encoder) -> Encoder:
+    """With wild values capped: standardised, one of them would leave nothing of the others."""
+    numeric = dict(encoder.numeric)
+    for name, kind in numeric.items():
+        if kind.seen is not None:
+            reach = _WILD * (kind.seen.high - kind.seen.low + kind.seen.step)
+            lower, upper = (
+                max(kind.lower, kind.median - reach),
+                min(kind.upper, kind.median + reach),
+            )
+            if kind.seen.least < lower or upper < kind.seen.greatest:
+                numeric[name] = replace(kind, lower=lower, upper=upper)
+    return replace(encoder, numeric=numeric)
+
+
+def _columns_by_covariate(design: Design) -> dict[str, list[int]]:
+    """A covariate's term for being missing counts as its own."""
+    columns: dict[str, list[int]] = {}
+    for name in design.spans:
+        kind = design.encoder.numeric.get(name)
+        columns.setdefault((kind and kind.source) or name, []).extend(design.columns_of(name))
+    return columns
 
 
 def lasso_path(fits: FoldFits, count: int) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -18,6 +18,8 @@ MOST_PASSES = 100
 
 # A column is collinear if earlier ones leave less than this share of its square unexplained.
 _COLLINEAR = 1e-11
+# An entry this many times its column's usual size could make that column look collinear.
+_WILD = 100
 _START_ROWS = 5_000
 _USUAL_PASSES = 8
 # The squared length of a step, in standard errors, below which rounding takes over.
@@ -154,18 +156,27 @@ def maximise(
     groups: Groups | None = None,
     accuracy: float = 1e-5,
     rough: bool = False,
+    tamed: bool = False,
 ) -> Solution:
     """Maximise the log-likelihood less half of `penalty @ coefficients**2`.
 
     `retune` may give a new penalty before each step. The search stops when a step changes the
     log-odds, and so the information matrix, by less than `accuracy`; taking that last step makes
     the coefficients far more exact. A `rough` fit only has to be a good start. Collinear columns
-    get a zero.
+    get a zero; `tamed` says that the weights already keep outliers from deciding which.
     """
     point = start.copy()
     penalty = np.zeros(len(point)) if penalty is None else penalty
     moments = accumulate(rows, events, point, weights, groups)
     estimable = independent_columns(moments.information + np.diag(penalty))
+    tame = None if tamed or estimable.all() else _taming_weights(rows, moments.information)
+    if tame is not None:
+        # An outlier that dominates two columns makes them look alike. Rank and start are
+        # therefore taken from a fit in which no row can dominate.
+        tame = tame if weights is None else tame * weights
+        first = maximise(rows, events, start, penalty, None, tame, groups, rough=True, tamed=True)
+        point, estimable = first.coefficients, first.estimable
+        moments = accumulate(rows, events, point, weights, groups)
     if point[~estimable].any():
         point[~estimable] = 0
         moments = accumulate(rows, events, point, weights, groups)
@@ -224,6 +235,16 @@ def maximise(
         point,
         moments,
     )
+
+
+def _taming_weights(rows: Predictors, information: FloatArray) -> FloatArray | None:
+    """Weights under which no row is far larger than the others; None if none is."""
+    sizes = np.abs(rows.matrix(slice(0, min(rows.blocks[0].stop, 2048))))
+    usual = np.array([np.median(row[row > 0]) if row.any() else np.inf for row in sizes])
+    if (np.sqrt(np.diag(information) / information[0, 0]) < _WILD * usual).all():
+        return None
+    largest = ordered_map(lambda b: (np.abs(rows.matrix(b)) / usual[:, None]).max(0), rows.blocks)
+    return np.minimum(10 / np.concatenate(list(largest)), 1) ** 2
 
 
 def best_share(

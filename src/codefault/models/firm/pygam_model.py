@@ -19,6 +19,7 @@ from codefault.models.base import FitRecord, Model
 from codefault.models.encoding import Encoder
 from codefault.models.firm.design import Design
 from codefault.models.firm.term_search import PENALISED, search_terms
+from codefault.models.inputs import wants_indicators
 
 # pygam holds several dense copies of the design matrix: 4.4 GB for 130,000 rows by 333 columns.
 _BYTES_PER_CELL = 100
@@ -44,9 +45,10 @@ class PyGAM(Model):
         *,
         winsorize: tuple[float, float] | None = None,
         memory_gb: float | None = None,
+        missing: str = "impute",
     ) -> None:
         self.smooths = None if smooths is None else list(smooths)
-        self.winsorize, self.memory_gb = winsorize, memory_gb
+        self.winsorize, self.memory_gb, self.missing = winsorize, memory_gb, missing
 
     @property
     def encoder(self) -> Encoder:
@@ -57,6 +59,7 @@ class PyGAM(Model):
         return self.encoder.names
 
     def linear_predictor(self, covariates: pd.DataFrame) -> FloatArray:
+        covariates = self._scored(covariates)
         terms = (self._pygam_terms(1.0) + Intercept()).compile(self.ranges)
         return np.asarray(terms.build_columns(self._matrix(covariates)) @ self.coefficients)
 
@@ -68,6 +71,7 @@ class PyGAM(Model):
         periods: ArrayLike | None,
     ) -> None:
         encoder = Encoder.learn(covariates, self.winsorize)
+        encoder = encoder.with_gaps(covariates, events, wants_indicators(self.missing))
         if self.smooths is None:
             asked = search_terms(covariates, events, encoder, PENALISED)
         else:
@@ -93,9 +97,13 @@ class PyGAM(Model):
             converged=bool(best.logs_["diffs"][-1] < best.tol),
             iterations=len(best.logs_["diffs"]),
             dropped=encoder.constant,
+            notes=list(encoder.notes),
         )
         if not self.record.converged:
             self.record.warnings.append("pygam did not converge. Use the model `gam`.")
+
+    def _probe(self) -> dict[str, list[Any]]:
+        return self.encoder.probe()
 
     def _try(self, penalty: float, matrix: FloatArray, events: IntArray) -> Any:
         # pygam prints its complaints; the fit's record reports them instead.
@@ -136,6 +144,7 @@ class PyGAM(Model):
         return {
             "smooths": [str(term) for term in self.terms],
             "winsorize": self.winsorize,
+            "missing": self.missing,
             "design": self.design.to_dict(),
             "ranges": self.ranges,
             "coefficients": self.coefficients,
@@ -143,7 +152,9 @@ class PyGAM(Model):
 
     @classmethod
     def from_dict(cls, state: dict[str, Any]) -> Self:
-        model = cls(state["smooths"], winsorize=state["winsorize"])
+        model = cls(
+            state["smooths"], winsorize=state["winsorize"], missing=state.get("missing", "impute")
+        )
         model.design, model.terms = Design.from_dict(state["design"]), parse_terms(state["smooths"])
         model.ranges, model.coefficients = (
             np.array(state["ranges"]),

@@ -18,6 +18,7 @@ from codefault.models.encoding import Encoder
 from codefault.models.firm.design import Design, Rows
 from codefault.models.firm.newton import Solution, inverse, starting_point
 from codefault.models.firm.term_search import SearchLimits, search_terms
+from codefault.models.inputs import wants_indicators
 
 _ARRAYS = {
     "coefficients": float,
@@ -45,10 +46,15 @@ class Regression(Model):
         smooths: Sequence[str] | None,
         winsorize: tuple[float, float] | None,
         unbounded: Sequence[str],
+        missing: str = "impute",
     ) -> None:
+        wants_indicators(missing)
+        if isinstance(smooths, str):
+            smooths = [smooths]
         self.smooths = None if smooths is None else [str(term) for term in parse_terms(smooths)]
         self.winsorize = winsorize
-        self.unbounded = list(unbounded)
+        self.unbounded = [unbounded] if isinstance(unbounded, str) else list(unbounded or ())
+        self.missing = missing
 
     @property
     def covariates(self) -> list[str]:
@@ -59,12 +65,14 @@ class Regression(Model):
         return self.design.encoder
 
     def linear_predictor(self, covariates: pd.DataFrame) -> FloatArray:
-        return self.design.bind(covariates).product(self.coefficients)
+        rows = self._scored(covariates)
+        return self.design.bind(rows).product(self.coefficients)
 
     def logit_draws(
         self, covariates: pd.DataFrame, count: int, rng: np.random.Generator
     ) -> FloatArray:
         """Linear predictors: a row per draw from the coefficients' sampling distribution."""
+        covariates = self._scored(covariates)
         kept = self.estimable & ~self.diverging
         error = np.sqrt(np.diag(self.covariance)[kept])
         correlation = self.covariance[np.ix_(kept, kept)] / np.outer(error, error)
@@ -75,6 +83,7 @@ class Regression(Model):
 
     def summary(self) -> pd.DataFrame:
         """Wald inference for the parametric terms. A term that has no finite estimate is blank."""
+        self._require_fit()
         design, size = self.design, self.design.parametric_size
         uncentre = design.uncentring()
         estimate = uncentre @ self.coefficients[:size]
@@ -90,6 +99,7 @@ class Regression(Model):
 
     def smooth_summary(self) -> pd.DataFrame:
         """Each smooth term with its number of coefficients and effective degrees of freedom."""
+        self._require_fit()
         rows = []
         for term in self.design.terms:
             span = self.design.spans[term.label]
@@ -104,7 +114,7 @@ class Regression(Model):
 
         A smooth term sums to zero over the training rows; a linear one is zero at the median.
         """
-        design = self.design
+        covariates, design = self._scored(covariates), self.design
         smooths = {smooth.label: smooth for smooth in design.terms}
         if term in smooths:
             matrix: FloatArray = np.empty((len(design.columns_of(term)), len(covariates)))
@@ -130,6 +140,14 @@ class Regression(Model):
         twin._narrower = None
         return twin
 
+    def learn_encoder(self, covariates: pd.DataFrame, events: IntArray) -> Encoder:
+        """The preparation that this model's settings ask for."""
+        encoder = Encoder.learn(covariates, self.winsorize, self.unbounded)
+        return encoder.with_gaps(covariates, events, wants_indicators(self.missing))
+
+    def _probe(self) -> dict[str, list[Any]]:
+        return self.encoder.probe()
+
     def _start(self, rows: Rows, events: IntArray, penalty: FloatArray | None = None) -> FloatArray:
         if self._narrower is None or not self._narrower.record.converged:
             return starting_point(rows, events, penalty)
@@ -142,7 +160,7 @@ class Regression(Model):
         if self._narrower is not None:
             added = Encoder.learn(covariates[self.unbounded[-1:]])
             return dataclasses.replace(self._narrower.design, encoder=self.encoder.joined(added))
-        encoder = Encoder.learn(covariates, self.winsorize, self.unbounded)
+        encoder = self.learn_encoder(covariates, events)
         if self.smooths is None and limits is not None:
             terms = search_terms(covariates, events, encoder, limits, skip=self.unbounded)
         else:
@@ -165,6 +183,7 @@ class Regression(Model):
             aic=2 * edf - 2 * solution.loglik,
             converged=solution.converged and not solution.diverging.any(),
             iterations=solution.passes,
+            notes=list(design.encoder.notes),
         )
         names = np.array(design.names)
         collinear = names[~self.estimable].tolist()
@@ -196,6 +215,7 @@ class Regression(Model):
             "smooths": self.smooths,
             "winsorize": self.winsorize,
             "unbounded": self.unbounded,
+            "missing": self.missing,
             "design": self.design.to_dict(),
             **{name: getattr(self, name) for name in _ARRAYS},
         }
@@ -204,7 +224,8 @@ class Regression(Model):
     def from_dict(cls, state: dict[str, Any]) -> Self:
         model = cls.__new__(cls)
         bounds = state["winsorize"] and tuple(state["winsorize"])
-        Regression.__init__(model, state["smooths"], bounds, state["unbounded"])
+        missing = state.get("missing", "impute")
+        Regression.__init__(model, state["smooths"], bounds, state["unbounded"], missing)
         model.design = Design.from_dict(state["design"])
         for name, dtype in _ARRAYS.items():
             setattr(model, name, np.array(state[name], dtype=dtype))

@@ -53,7 +53,8 @@ def search_terms(
     coefficients, information = _fit(linear, frame, events)
     variance = np.diag(inverse(information, independent_columns(information)))
     wald = dict(zip(linear.names, coefficients**2 / np.maximum(variance, 1e-300), strict=True))
-    names = sorted((name for name in encoder.numeric if name not in skip), key=lambda n: -wald[n])
+    names = [name for name in encoder.names if name in encoder.numeric and name not in skip]
+    names.sort(key=lambda name: -wald[name])
 
     curves = [Term("spline", name, None, _TEST_KNOTS["spline"]) for name in names[:_CANDIDATES]]
     gains = _gains(frame, events, encoder, [], curves, limits.cost)
