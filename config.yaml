@@ -50,6 +50,12 @@ distress:                     # a firm-period panel; docs/distress.md
   min_history: 3              # periods in the shortest training window
   holdout: 0.3                # a cross-section's share of test rows
   min_connections: 500        # firms that a bank needs in a period for its VaR to be tested
+  horizon:                    # PD curves; docs/horizon.md
+    periods: null             # periods ahead; null: no curves, but 5 for simulated data
+    smooth: true              # false: each period ahead is fitted alone
+    models: null              # null: all of `models` but pygam
+    age: null                 # the covariate with a loan's age in periods; spells bring their own
+    term: null                # the covariate with its term in periods, so that it ends when due
   validation:                 # docs/validation.md
     grades: [0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16]   # the PDs between rating grades
     significance: 0.05

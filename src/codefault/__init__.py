@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from codefault.models.firm.glm import GLM
     from codefault.models.firm.glmm import GLMM
     from codefault.models.firm.lasso import ThresholdedLasso
+    from codefault.models.horizon.hazards import ForwardHazards
     from codefault.models.joint import Joint
     from codefault.models.network.graphical import GraphicalProbit
     from codefault.models.network.probits import Probit, SectorProbit
@@ -29,6 +30,7 @@ __all__ = [
     "GLMM",
     "BoostedTrees",
     "CycleModel",
+    "ForwardHazards",
     "Frailty",
     "GraphicalProbit",
     "InputError",
@@ -47,6 +49,7 @@ _MODULES = {
     "GLMM": "models.firm.glmm",
     "BoostedTrees": "models.firm.boost",
     "CycleModel": "models.cycle.model",
+    "ForwardHazards": "models.horizon.hazards",
     "Frailty": "risk.frailty",
     "GraphicalProbit": "models.network.graphical",
     "InputError": "errors",

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from codefault.config.base import MacroSettings, PanelSettings, Quantiles, Section
+from codefault.config.horizon import HorizonSettings
 from codefault.config.register import RegisterFiles, RegisterSimulation
 from codefault.config.smooths import parse_terms
 from codefault.config.validation import ValidationSettings
@@ -82,6 +83,7 @@ class DistressSettings(PanelSettings):
     min_history: int = Field(3, ge=2)
     holdout: float = Field(0.3, gt=0, lt=1)
     min_connections: int = Field(500, ge=1)
+    horizon: HorizonSettings = HorizonSettings()
     validation: ValidationSettings = ValidationSettings()
 
     @model_validator(mode="after")
@@ -108,6 +110,8 @@ class DistressSettings(PanelSettings):
             raise ValueError("frailty models need `columns.period`. Add it, or list other models.")
         if self.cross_section and (self.forecast_periods or self.macro):
             raise ValueError("`forecast_periods` and `macro` need `columns.period`. Add it.")
+        if self.cross_section and self.horizon.periods:
+            raise ValueError("`horizon` needs `columns.period` or `spells`. Add one.")
         return self
 
     @property

@@ -5,7 +5,7 @@ from functools import partial
 
 from codefault.config.settings import Settings
 from codefault.plan import distress as plan
-from codefault.plan.exhibits import declare
+from codefault.plan.exhibits import declare, horizon
 from codefault.plan.exhibits.declare import Made, Need
 
 
@@ -128,6 +128,7 @@ EXHIBITS = [
         intervals=INTERVALS,
         simulated=simulated,
     ),
+    *horizon.EXHIBITS,
     table(
         "table1",
         "distress.coverage:table1",

@@ -1,0 +1,1 @@
+"""Exhibits of the curves: incidence, term structures and their backtest."""

@@ -1,0 +1,1 @@
+"""Steps for the curves of the distress study."""

@@ -1,0 +1,45 @@
+"""Backtesting curves from every origin that the one-period backtest has."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from codefault.data.panel import PanelInfo, read_panel
+from codefault.data.windows import forecast_rows
+from codefault.models.horizon.backtest import score_origin
+from codefault.models.horizon.fates import Fates
+from codefault.reading.periods import period_label
+from codefault.steps.distress.forecast import window_models
+from codefault.steps.horizon.fit import fit_window
+from codefault.storage import write_parquet
+
+
+def backtest(
+    panel: Path,
+    info: Path,
+    outcomes: Path,
+    windows: Path,
+    fits: list[Path],
+    model: str,
+    options: dict[str, Any],
+    scores: Path,
+) -> None:
+    described = PanelInfo.load(info)
+    keys, ended = read_panel(panel, ["_id", "_period"]), read_panel(outcomes)
+    fates = Fates.settle(keys["_id"], keys["_period"], ended, described.exits_until)
+    last, records = int(ended["_period"].max()), []
+    del keys, ended
+    for window, origins, fitted in window_models(windows, fits):
+        logging.getLogger(__name__).info("curves from the periods up to %s", window)
+        hazards = fit_window(panel, described, outcomes, window, fitted, options)
+        sound = fitted.record.sound and not hazards.warnings
+        for origin in origins:
+            rows = forecast_rows(panel, described, origin, hazards.covariates, None)
+            label = period_label(origin, described.per_year)
+            records += [
+                {"model": model, "index": origin, "period": label, **record, "sound": sound}
+                for record in score_origin(hazards, rows, fates.of_period(origin), last)
+            ]
+    write_parquet(pd.DataFrame(records), scores)
