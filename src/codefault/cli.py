@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import sys
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
@@ -22,10 +23,9 @@ def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         if arguments[:1] == ["run"]:
-            _run(arguments[1:])
-        else:
-            call = _parser().parse_args(arguments or ["--help"])
-            print(_init(call.file, call.output))
+            return _run(arguments[1:])
+        call = _parser().parse_args(arguments or ["--help"])
+        print(_init(call.file, call.output))
     except InputError as error:
         print(f"{MARK}{error}", file=sys.stderr)
         return 1
@@ -58,12 +58,23 @@ def _profile(name: str) -> str:
     return name
 
 
-def _run(arguments: list[str]) -> None:
+def _run(arguments: list[str]) -> int:
     _check_config_files(arguments)
-    from snakemake.cli import main as snakemake
+    _find_cache()
+    from codefault.terminal.watching import watch
 
     sys.argv = ["codefault run", *snakemake_arguments(arguments)]
-    snakemake()
+    return watch(sys.argv[1:])
+
+
+def _find_cache() -> None:
+    """Snakemake, Numba and Matplotlib keep caches at home, which a container may lack."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    with suppress(OSError):
+        cache.mkdir(parents=True, exist_ok=True)
+    if not os.access(cache, os.W_OK):
+        os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
+        os.environ.setdefault("MPLCONFIGDIR", os.path.abspath(".snakemake/cache/matplotlib"))
 
 
 def _check_config_files(arguments: list[str]) -> None:
@@ -123,7 +134,8 @@ def _parser() -> argparse.ArgumentParser:
     commands.add_parser(
         "run",
         help="run the pipeline in this folder, on all cores; takes Snakemake's arguments, "
-        "such as --configfile my.yaml, --cores 2, --profile slurm or a target",
+        "such as --configfile my.yaml, --config portfolio.lgd=0.9, --cores 2, --profile slurm "
+        "or a target; --verbose shows the full log",
     )
     init = commands.add_parser("init", help="write a starter config for a data file")
     init.add_argument("file", type=Path, help="a firm panel, default counts or a loan book")

@@ -8,13 +8,16 @@ import yaml
 
 @pytest.fixture(scope="session")
 def start_codefault():
-    """Start `codefault run` in a folder, in a process group of its own."""
+    """Start `codefault run` in a folder, in a process group of its own.
 
-    def start(folder, config, *arguments):
+    It prints Snakemake's log, unless `brief`.
+    """
+
+    def start(folder, config, *arguments, brief=False):
         (folder / "my.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
         command = [sys.executable, "-m", "codefault.cli", "run", *arguments]
         return subprocess.Popen(
-            [*command, "--cores", "1", "--configfile", "my.yaml"],
+            [*command, "--cores", "1", "--configfile", "my.yaml", *["--verbose"] * (not brief)],
             cwd=folder,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -30,8 +33,8 @@ def start_codefault():
 def run_codefault(start_codefault):
     """The output of `codefault run`, which must end with the given status."""
 
-    def run(folder, config, *arguments, status=0):
-        process = start_codefault(folder, config, *arguments)
+    def run(folder, config, *arguments, status=0, brief=False):
+        process = start_codefault(folder, config, *arguments, brief=brief)
         output = process.communicate()[0]
         assert process.returncode == status, output[-4000:]
         return output
