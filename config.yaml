@@ -30,6 +30,7 @@ distress:                     # a firm-period panel; docs/distress.md
   register: null              # raw files in place of `data`; docs/register.md
   macro: null                 # {data, date, value}: series to choose among, lagged one period
   winsorize: [0.05, 0.95]     # null: off
+  population_rate: null       # the true event rate a period, if events were oversampled; for books
   select: true                # the Thresholded Lasso
   lasso: {folds: 5, penalties: 50}
   models: [glm, gam, boost, glmm, joint]   # also: pygam
@@ -138,6 +139,7 @@ portfolio:                    # a loan book's risk; docs/portfolio.md
   model: null                 # a distress model's name, or a stored model's path; null: the first
                               # of joint, glmm, gam, boost, glm, pygam in distress.models
   missing: refuse             # a missing covariate; or impute, as in training
+  out_of_range: refuse        # a covariate that seems to be in other units than in training; or warn
   lgd: 0.45
   sigma: null                 # with pd: the frailty's standard deviation on the logit scale;
                               # null: 0.2, with a warning

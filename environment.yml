@@ -28,6 +28,6 @@ dependencies:
       - pygam>=0.12
       - python-calamine>=0.5
       - rdata>=1.0
-      - xgboost-cpu>=3.0; sys_platform != 'darwin'
-      - xgboost>=3.0; sys_platform == 'darwin'
+      - xgboost-cpu>=3.2; sys_platform != 'darwin'
+      - xgboost>=3.2; sys_platform == 'darwin'
       - -e .

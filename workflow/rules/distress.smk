@@ -56,7 +56,7 @@ rule distress_select:
             split=distress_plan.split,
             options=lambda c: {
                 **c.distress.lasso.model_dump(),
-                "winsorize": c.distress.winsorize,
+                **c.distress.preparation,
                 "seed": c.seed,
             },
         ),
@@ -94,6 +94,7 @@ for firm_model in [name for name in MODELS if name != "joint"]:
                 "distress.fit:fit",
                 uses=MODELS[firm_model][0],
                 name=firm_model,
+                population_rate=distress_plan.population_rate,
                 split=distress_plan.split,
                 options=lambda c, model=firm_model: c.distress.model_options(model, c.seed),
             ),

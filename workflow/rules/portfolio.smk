@@ -31,6 +31,7 @@ rule portfolio_book:
             "portfolio.book:prepare",
             settings=lambda c: c.portfolio.book_keys(),
             sample=portfolio_plan.covariate_settings,
+            population_rate=lambda c: c.distress.population_rate,
         ),
     shell:
         STEP

@@ -69,6 +69,7 @@ class DistressSettings(PanelSettings):
     simulation: RegisterSimulation = RegisterSimulation()
     macro: MacroSettings | None = None
     winsorize: Quantiles | None = (0.05, 0.95)
+    population_rate: float | None = Field(None, gt=0, lt=1)
     select: bool = True
     lasso: LassoSettings = LassoSettings()
     models: list[ModelName] = Field(["glm", "gam", "boost", "glmm", "joint"], min_length=1)
@@ -136,6 +137,12 @@ class DistressSettings(PanelSettings):
         """Whether the panel has an exposure, sector or portfolio column. A register has all."""
         return self.data is None or getattr(self.columns, role) is not None
 
+    @property
+    def preparation(self) -> dict[str, Any]:
+        """The arguments that the regressions and the Lasso share."""
+        missing = "indicator" if self.missing == "indicator" else "impute"
+        return {"winsorize": self.winsorize, "missing": missing}
+
     def model_options(self, model: str, seed: int) -> dict[str, Any]:
         """The arguments of a model's class, and nothing that the model does not use."""
         if model == "boost":
@@ -146,4 +153,4 @@ class DistressSettings(PanelSettings):
             "glmm": self.glmm.model_dump(),
             "pygam": {**self.gam.model_dump(), **self.pygam.model_dump()},
         }
-        return {**own[model], "winsorize": self.winsorize}
+        return {**own[model], **self.preparation}

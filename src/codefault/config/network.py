@@ -42,6 +42,13 @@ class NetworkModelSettings(Section):
     path_length: int = Field(default=20, ge=3, le=200)
     min_events: int = Field(default=20, ge=0)
     winsorize: Quantiles | None = None
+    missing: Literal["impute", "indicator", "drop", "refuse"] = "impute"
+
+    @property
+    def preparation(self) -> dict[str, Any]:
+        """The arguments that all the probits share."""
+        missing = "indicator" if self.missing == "indicator" else "impute"
+        return {"winsorize": self.winsorize, "missing": missing}
 
     @field_validator("penalty", mode="before")
     @classmethod

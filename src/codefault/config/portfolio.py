@@ -50,6 +50,7 @@ class BookSettings(Section):
     columns: BookColumns = BookColumns()
     model: str | None = None
     missing: Literal["refuse", "impute"] = "refuse"
+    out_of_range: Literal["refuse", "warn"] = "refuse"
     lgd: float = Field(0.45, gt=0, le=1)
     sigma: float | None = Field(None, ge=0, le=5)
     sector_sigma: float = Field(0.0, ge=0, le=2)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +19,22 @@ from codefault.data.counts import FEWEST_PERIODS, Counts
 from codefault.data.macro import read_macro
 from codefault.errors import InputError, suggestion
 from codefault.reading.periods import PERIOD_NAMES, period_label
-from codefault.reading.reader import Table, read_table
+from codefault.reading.reader import Table, read_table, table_of_frame
 
 MOST_PERIODS, MOST_RATINGS, MOST_CELLS = 2_000, 50, 1_000_000
 _PERIOD_NAMES = ("period", "year", "date", "quarter", "month")
 
 
 def read_counts(
-    path: Path | str,
+    path: Path | str | pd.DataFrame,
     columns: CountColumns | Mapping[str, Any] | None = None,
     ratings: list[str] | None = None,
     macro: MacroSettings | Mapping[str, Any] | None = None,
     read: ReadOptions | Mapping[str, Any] | None = None,
 ) -> Counts:
-    """The arguments are the `cycle` settings of the same names."""
+    """From a file or a frame. The other arguments are the `cycle` settings of the same names."""
     columns = CountColumns.from_argument(columns, "columns")
-    table = read_table(path, ReadOptions.from_argument(read, "read"))
+    table = _table(path, ReadOptions.from_argument(read, "read"))
     period = columns.period or next((n for n in _PERIOD_NAMES if n in table), table.columns[0])
     periods = table.periods(period)
     keys = {period: periods.index}
@@ -50,6 +51,17 @@ def read_counts(
             table, cells, counts, first, MacroSettings.from_argument(macro, "macro")
         )
     return replace(counts, checks=list(table.notes))
+
+
+def _table(source: Any, options: ReadOptions) -> Table:
+    if isinstance(source, str | PathLike):
+        return read_table(str(source), options)
+    frame = source.to_pandas() if hasattr(source, "to_pandas") else source
+    if not isinstance(frame, pd.DataFrame) or frame.empty:
+        raise InputError("`read_counts` takes the path of a file, or a data frame with rows.")
+    # An index with a name, as a pivot or a groupby leaves it, holds periods or ratings.
+    named = [name for name in frame.index.names if name is not None and name not in frame]
+    return table_of_frame(frame.reset_index(named) if named else frame, "The data frame")
 
 
 def _read_long(table: Table, columns: CountColumns, keys: dict[str, IntArray]) -> pd.DataFrame:

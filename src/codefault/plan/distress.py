@@ -61,6 +61,11 @@ def split(settings: Settings) -> dict[str, Any] | None:
     return {"holdout": settings.distress.holdout, "seed": settings.seed}
 
 
+def population_rate(settings: Settings, wildcards: Any) -> float | None:
+    """Only the fit to all periods scores books, so the others need no refit when it changes."""
+    return settings.distress.population_rate if wildcards.window == "all" else None
+
+
 def panel_mb(settings: Settings) -> int:
     """Roughly what the panel takes in memory, judged without reading it."""
     study = settings.distress

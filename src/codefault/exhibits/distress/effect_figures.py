@@ -30,7 +30,9 @@ def _explain_absence(axes: Any, sentence: str) -> None:
 
 
 def figure7(panel: Path, glm: Regression, info: PanelInfo) -> Exhibit:
-    columns = (read_panel(panel, [name])[name] for name in glm.design.linear)
+    columns = (
+        read_panel(panel, [name])[name] for name in glm.design.linear if name in glm.covariates
+    )
     described = describe(columns, glm.winsorize)
     rows = described[described["kind"] == "number"].merge(glm.summary().dropna(), on="term")
     effect, margin = rows["sd"] * rows["estimate"], _NORMAL_975 * rows["sd"] * rows["std_error"]

@@ -64,6 +64,10 @@ class CycleModel:
         return model_terms(self.model, self.counts.macro is not None)
 
     def fit(self, counts: Counts) -> Self:
+        if not isinstance(counts, Counts):
+            raise InputError(
+                "`fit` takes counts. Make them of a file or a frame with `read_counts`."
+            )
         self.counts = counts
         self._check()
         work = np.count_nonzero(counts.obligors) * self.chains * self.draws
@@ -78,6 +82,10 @@ class CycleModel:
             if self.converged or self._collapsed_scales():
                 break
         return self
+
+    def _require_fit(self) -> None:
+        if not hasattr(self, "posterior"):
+            raise InputError("This cycle model is not fitted. Call `fit` first.")
 
     def _check(self) -> None:
         if self.counts.observed.sum() < FEWEST_PERIODS:
@@ -101,23 +109,28 @@ class CycleModel:
 
     def parameters(self) -> dict[str, FloatArray]:
         """Each parameter's draws, as chain × draw."""
+        self._require_fit()
         named = named_parameters(self.posterior, self.terms, self.link)
         return scalar_parameters(named, self.counts.ratings)
 
     def summary(self) -> pd.DataFrame:
         """Parameters and asset correlations, with R-hat and effective sample sizes."""
+        self._require_fit()
         return self._summary.copy()
 
     def rating_risk(self) -> pd.DataFrame:
         """Long-run and current default probabilities, and default correlations."""
+        self._require_fit()
         return rating_risk(self.posterior, self.counts, self.terms, self.link)
 
     def factor_path(self) -> pd.DataFrame:
+        self._require_fit()
         path = intervals(self.posterior.pooled().factor)
         return pd.DataFrame({"period": self.counts.periods, **path})
 
     @property
     def converged(self) -> bool:
+        self._require_fit()
         table = self._summary
         return bool(((table["rhat"] < MOST_RHAT) & (table["ess_bulk"] >= LEAST_ESS)).all())
 
@@ -159,6 +172,7 @@ class CycleModel:
         The obligors and the macro value default to the counts' own for next period, or else to
         the last period's.
         """
+        self._require_fit()
         if macro is None:
             known = self.counts.next_macro
             macro = float(self.counts.filled_macro[-1]) if known is None else known
@@ -176,12 +190,14 @@ class CycleModel:
 
     def _book(self, obligors: ArrayLike | None) -> IntArray:
         book = self.counts.next_book if obligors is None else np.atleast_2d(np.asarray(obligors))
-        if book.shape[1:] != (len(self.counts.ratings),) or (book < 0).any() or (book % 1).any():
+        fits = book.dtype.kind in "iuf" and book.shape[1:] == (len(self.counts.ratings),)
+        if not fits or (book < 0).any() or (book % 1).any():
             raise InputError(f"Give a whole number of obligors for each of {self.counts.ratings}.")
         return book.astype(np.int64)
 
     def save(self, path: Path | str) -> None:
         """Write NetCDF, which `arviz.from_netcdf` and `xarray.open_datatree` also open."""
+        self._require_fit()
         named = named_parameters(self.posterior, self.terms, self.link)
         if self.terms.factor:
             named["factor"] = self.posterior.factor

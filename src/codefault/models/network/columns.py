@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
-from codefault.models.encoding import Encoder
+from codefault.models.encoding import Encoder, match_labels
+from codefault.models.inputs import group_codes
+from codefault.reading.labels import name_key
 
 MOST_TERMS = 300
 MOST_ENTRIES = 400_000_000
@@ -24,8 +26,7 @@ class Terms:
     dropped: list[str]
 
     @classmethod
-    def learn(cls, frame: pd.DataFrame, winsorize: tuple[float, float] | None) -> Self:
-        encoder = Encoder.learn(frame, winsorize)
+    def learn(cls, frame: pd.DataFrame, encoder: Encoder) -> Self:
         names = ["intercept", *encoder.numeric]
         for name, category in encoder.categories.items():
             names += [f"{name}[{level}]" for level in category.levels[1:]]
@@ -36,6 +37,13 @@ class Terms:
                 "`covariates`, or coarsen those with many levels."
             )
         matrix = cls(encoder, names, []).matrix(frame)
+        # An outlier that dominates two columns must not make them look alike.
+        largest = np.ones(len(frame))
+        for column, kind in enumerate(encoder.numeric.values(), start=1):
+            if kind.seen is not None:
+                usual = 10 * kind.seen.step / kind.spread
+                np.maximum(largest, np.abs(matrix[:, column]) / usual, out=largest)
+        matrix /= largest[:, None]
         remainder = matrix.T @ matrix
         lengths, dropped = remainder.diagonal().copy(), list(encoder.constant)
         for column, name in enumerate(names):
@@ -82,10 +90,11 @@ def label_codes(
     """Each row's position among the labels, which are sorted unless `known`; -1 for a new one."""
     if labels is None:
         return np.full(rows, -1), known or []
-    codes, distinct = pd.factorize(pd.Series(labels))
-    if len(codes) != rows or (codes < 0).any():
-        raise InputError(f"Give `{role}` for each of the {rows:,} rows, with none missing.")
+    codes, distinct = group_codes(labels, rows, role, sort=False)
     # A code such as 12 arrives as 12.0 from a column that has had a gap.
     texts = [f"{each:.15g}" if isinstance(each, float) else str(each) for each in distinct]
-    known = sorted(set(texts)) if known is None else known
-    return pd.Index(known).get_indexer(pd.Index(texts))[codes], known
+    if known is None:
+        spellings = {name_key(text): text for text in sorted(texts, reverse=True)}
+        declared = isinstance(distinct, pd.CategoricalIndex)
+        known = sorted(set(texts) if declared else spellings.values())
+    return match_labels(texts, known).astype(np.intp)[codes], known

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray
 from codefault.errors import InputError, suggestion
-from codefault.models.base import checked_events
+from codefault.models.inputs import checked_events
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.gaussian import correlation
 from codefault.models.network.path import Estimator, PathPoint, PenaltyPath, sampling_covariance
@@ -54,9 +54,10 @@ class GraphicalProbit(Probit):
         path_length: int = 20,
         min_events: int = 20,
         winsorize: tuple[float, float] | None = None,
+        missing: str = "impute",
         seed: int = 1,
     ) -> None:
-        super().__init__(winsorize=winsorize)
+        super().__init__(winsorize=winsorize, missing=missing)
         _check_word("estimator", estimator, get_args(Estimator))
         _check_word("regulariser", regulariser, get_args(Regulariser))
         if isinstance(penalty, str):
@@ -162,7 +163,7 @@ class GraphicalProbit(Probit):
             return lambda estimate: np.nan
         covariates, events, regions, sectors = holdout
         rows = self._encode(covariates, regions, sectors)
-        outcomes = checked_events(events, len(covariates))
+        outcomes = checked_events(events, len(rows[0]))
         return lambda estimate: auc(outcomes, _scorer(estimate).probabilities(*rows))
 
     def _validate(self, cells: Cells, penalties: Sequence[float]) -> list[float]:

@@ -11,7 +11,9 @@ from scipy.special import ndtr
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
-from codefault.models.base import FitRecord, checked_events
+from codefault.models.base import FitRecord, whole_file
+from codefault.models.encoding import Encoder
+from codefault.models.inputs import as_frame, training_data, wants_indicators
 from codefault.models.network.cells import Cells
 from codefault.models.network.columns import Terms, label_codes
 from codefault.models.network.independent import fit_cell_effects, fit_probit
@@ -45,9 +47,14 @@ class Probit:
     _terms: Terms
     _scorer: Scorer
     _sampling_covariance: FloatArray
+    _columns: tuple[str, ...] = ()
+    _input_warnings: tuple[str, ...] = ()
 
-    def __init__(self, *, winsorize: tuple[float, float] | None = None) -> None:
-        self.winsorize = winsorize
+    def __init__(
+        self, *, winsorize: tuple[float, float] | None = None, missing: str = "impute"
+    ) -> None:
+        wants_indicators(missing)
+        self.winsorize, self.missing = winsorize, missing
 
     def fit(
         self,
@@ -88,13 +95,14 @@ class Probit:
     @classmethod
     def load(cls, path: Path | str) -> Self:
         state = read_json(path, "network_model")
-        if state["model"] != cls.name:
-            raise InputError(
-                f"{path}: holds a {state['model']} model, not a {cls.name} model. "
-                "Open it with that model's class."
-            )
-        model = cls(**state["settings"])
-        model._restore(state)
+        with whole_file(path):
+            if state["model"] != cls.name:
+                raise InputError(
+                    f"holds a {state['model']} model, not a {cls.name} model. "
+                    "Open it with that model's class."
+                )
+            model = cls(**state["settings"])
+            model._restore(state)
         return model
 
     def _fit(self, cells: Cells) -> None:
@@ -111,12 +119,15 @@ class Probit:
         regions: ArrayLike | None,
         sectors: ArrayLike | None,
     ) -> Cells:
-        rows = len(covariates)
-        signs = 2.0 * checked_events(events, rows) - 1
+        given = training_data(covariates, events, regions=regions, sectors=sectors)
+        covariates, rows, signs = given.covariates, len(given.events), 2.0 * given.events - 1
+        self._columns, self._input_warnings = tuple(covariates.columns), tuple(given.warnings)
         regions, sectors = self._needed_labels(regions, sectors)
         region, self.regions = label_codes(regions, rows, "regions")
         sector, self.sectors = label_codes(sectors, rows, "sectors")
-        self._terms = Terms.learn(covariates, self.winsorize)
+        encoder = Encoder.learn(covariates, self.winsorize)
+        encoder = encoder.with_gaps(covariates, given.events, wants_indicators(self.missing))
+        self._terms = Terms.learn(covariates, encoder)
         shape = max(len(self.regions), 1), max(len(self.sectors), 1)
         cell = region.clip(0) * shape[1] + sector.clip(0)
         return Cells(self._terms.matrix(covariates), signs, cell, *shape)
@@ -129,6 +140,8 @@ class Probit:
     def _encode(
         self, covariates: pd.DataFrame, regions: ArrayLike | None, sectors: ArrayLike | None
     ) -> tuple[FloatArray, IntArray, IntArray]:
+        needed = self._terms.encoder.names
+        covariates = as_frame(covariates, self._columns or needed, needed)
         region, _ = label_codes(regions, len(covariates), "regions", self.regions)
         sector, _ = label_codes(sectors, len(covariates), "sectors", self.sectors)
         return self._terms.matrix(covariates), region, sector
@@ -140,6 +153,8 @@ class Probit:
     def _review(self) -> None:
         record, terms = self.record, self._terms
         record.dropped = terms.dropped
+        record.notes += terms.encoder.notes
+        record.warnings += self._input_warnings
         if terms.dropped:
             record.notes.append(
                 f"Left out as constant, or determined by other terms: {', '.join(terms.dropped)}."
@@ -160,7 +175,8 @@ class Probit:
 
     def _state(self) -> dict[str, Any]:
         return {
-            "settings": {"winsorize": self.winsorize},
+            "settings": {"winsorize": self.winsorize, "missing": self.missing},
+            "columns": self._columns,
             "record": asdict(self.record),
             "terms": self._terms.to_dict(),
             "regions": self.regions,
@@ -171,6 +187,7 @@ class Probit:
 
     def _restore(self, state: dict[str, Any]) -> None:
         self.record, self._terms = FitRecord(**state["record"]), Terms.from_dict(state["terms"])
+        self._columns = tuple(state.get("columns", ()))
         self.regions, self.sectors = state["regions"], state["sectors"]
         self._scorer = Scorer(**{key: np.array(value) for key, value in state["scorer"].items()})
         self._sampling_covariance = np.array(state["sampling_covariance"])

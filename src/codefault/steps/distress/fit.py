@@ -22,6 +22,7 @@ def fit(
     options: dict[str, Any],
     model: Path,
     cost: Path,
+    population_rate: float | None = None,
 ) -> None:
     described = PanelInfo.load(info)
     if options.get("smooths", []) is None:
@@ -31,6 +32,7 @@ def fit(
     estimator = model_class(name)(**options)
     with measured() as spent:
         estimator.fit(rows[covariates], rows["_event"], rows["_id"], rows["_period"])
+    estimator.simulated, estimator.population_rate = described.simulated, population_rate
     estimator.save(model)
     write_json({"model": name, **spent}, cost, "cost")
 
@@ -49,6 +51,7 @@ def fit_joint(
     roles = rows["_event"], rows["_id"], rows["_period"]
     with measured() as spent:
         estimator.fit(rows[fitted.covariates], *roles, sectors=rows.get("_sector"))
+    estimator.simulated, estimator.population_rate = fitted.simulated, fitted.population_rate
     estimator.save(model)
     write_json({"model": "joint", **spent}, cost, "cost")
 

@@ -21,14 +21,18 @@ def training(
     firms = pd.read_parquet(sample)
     rows, held = _parts(firms[~firms["_holdout"]]), _parts(firms[firms["_holdout"]])
     fitted = [
-        GraphicalProbit(**settings.model_dump(), seed=seed).fit(*rows, holdout=held),
-        SectorProbit(winsorize=settings.winsorize).fit(*rows),
-        Probit(winsorize=settings.winsorize).fit(*rows),
+        GraphicalProbit(**settings.model_dump() | settings.preparation, seed=seed).fit(
+            *rows, holdout=held
+        ),
+        SectorProbit(**settings.preparation).fit(*rows),
+        Probit(**settings.preparation).fit(*rows),
     ]
     covariates, events, regions, sectors = held
-    compared = [*fitted, DummyProbit(winsorize=settings.winsorize).fit(*rows)]
+    compared = [*fitted, DummyProbit(**settings.preparation).fit(*rows)]
     scores = {model.name: model.predict(covariates, regions, sectors) for model in compared}
-    unlinked = GraphicalProbit(**{**settings.model_dump(), "penalty": np.inf}, seed=seed)
+    unlinked = GraphicalProbit(
+        **settings.model_dump() | settings.preparation | {"penalty": np.inf}, seed=seed
+    )
     scores["unlinked"] = unlinked.fit(*rows).predict(covariates, regions, sectors)
     write_parquet(
         pd.DataFrame({"_event": events, "_region": regions, "_sector": sectors, **scores}),
@@ -50,9 +54,13 @@ def all_rows(
     rows, keys = _parts(pd.read_parquet(sample)), settings.model_dump()
     if tuned:
         keys["penalty"] = GraphicalProbit.load(tuned).chosen_penalty
-    comparisons = [kind(winsorize=settings.winsorize) for kind in (SectorProbit, Probit)]
+    comparisons = [kind(**settings.preparation) for kind in (SectorProbit, Probit)]
     spent = []
-    for model, path in zip([GraphicalProbit(**keys, seed=seed), *comparisons], models, strict=True):
+    for model, path in zip(
+        [GraphicalProbit(**keys | settings.preparation, seed=seed), *comparisons],
+        models,
+        strict=True,
+    ):
         with measured() as cost:
             model.fit(*rows)
         model.save(path)

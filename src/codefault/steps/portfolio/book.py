@@ -11,12 +11,13 @@ from codefault.data.book import BookInfo
 from codefault.data.loans import LoanFile, panel_loans
 from codefault.data.panel import PanelInfo, read_panel
 from codefault.exhibits.names import MODEL_LABELS
-from codefault.models.base import Model
 from codefault.models.encoding import Encoder
+from codefault.models.reconciliation import population_shift
 from codefault.models.registry import load_model
 from codefault.reading.periods import period_label
 from codefault.reading.reader import read_table
 from codefault.risk.frailty import Frailty
+from codefault.steps.portfolio.model_notes import book_notes
 from codefault.storage import write_parquet
 
 ASSUMED_SIGMA = 0.2
@@ -33,6 +34,7 @@ def prepare(
     sample: SampleSettings,
     book: Path,
     info: Path,
+    population_rate: float | None = None,
 ) -> None:
     described = PanelInfo.load(panel_info) if panel_info else None
     model_file = stored or fitted
@@ -56,7 +58,8 @@ def prepare(
         frailty, rows["logit"] = model.frailty(), model.linear_predictor(firms)
         scorer = MODEL_LABELS.get(model.name, model.name) + (f" in {stored.name}" if stored else "")
         source = f"{origin}, scored without refitting ({scorer})."
-        notes += _model_notes(model, firms)
+        rows["logit"] += population_shift(model, population_rate)
+        notes += book_notes(model, firms, population_rate, loans, settings.out_of_range)
     else:
         sigma = ASSUMED_SIGMA if settings.sigma is None else settings.sigma
         frailty = Frailty([0.0], [sigma], settings.sector_sigma)
@@ -68,7 +71,7 @@ def prepare(
                 "Christoffersen, Matin & Mølgaard (2018) find for Danish firms. The VaR depends "
                 "strongly on it; estimate it for your borrowers with the distress or cycle study."
             )
-    simulated = bool(described and described.simulated)
+    simulated = bool((described and described.simulated) or (model and model.simulated))
     if simulated and loans:
         notes.append(f"{_WARNING}the model that scored this book was fitted on simulated firms.")
     notes += _frailty_notes(frailty, "sector" in rows)
@@ -97,22 +100,6 @@ def _encoder(model: Any) -> Encoder:
     """Every model has one, some as an attribute and some as a property."""
     encoder: Encoder = model.encoder
     return encoder
-
-
-def _model_notes(model: Model, firms: pd.DataFrame) -> list[str]:
-    notes = [
-        f"{_WARNING}about the model that scored the book: {text}" for text in model.record.warnings
-    ]
-    if not model.record.converged:
-        notes.append(f"{_WARNING}the model that scored the book did not converge.")
-    encoder = _encoder(model)
-    used = {name: kind for name, kind in encoder.categories.items() if name in model.covariates}
-    for name, count in Encoder({}, used, []).unseen(firms).items():
-        notes.append(
-            f"{_WARNING}{count:,} borrowers have a '{name}' that the model never saw. They are "
-            f"scored as '{used[name].levels[0]}', the most common one."
-        )
-    return notes
 
 
 def _frailty_notes(frailty: Frailty, has_sectors: bool) -> list[str]:
