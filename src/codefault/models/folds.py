@@ -102,6 +102,5 @@ def _ranks(values: pd.Series) -> IntArray:
         else:
             text = distinct.astype(str).fillna("").str.strip().str.lower()
             keys = text.str.pad(int(np.max(text.str.len())))
-    places = np.empty(len(distinct), np.int64)
-    places[keys.argsort(kind="stable")] = np.arange(len(distinct))
+    places: IntArray = pd.factorize(keys, sort=True, use_na_sentinel=False)[0]
     return places[codes]
