@@ -91,7 +91,8 @@ def vintages(scores: pd.DataFrame, info: PanelInfo) -> Exhibit:
         table = table.rename(columns=lambda name: name.removesuffix("_rate"))
     table = table[table["n"] > 0]
     lengths = table.groupby("index")["ahead"].max()
-    origins = spaced(lengths.index[lengths >= min(3, lengths.max())], _PANELS)
+    long = lengths.index[lengths >= 3]
+    origins = spaced(long if len(long) >= _COLUMNS else lengths.index, _PANELS)
     columns = min(len(origins), _COLUMNS)
     lines = -(-len(origins) // columns)
     figure, grid = new_figure(

@@ -85,7 +85,7 @@ def curves_figure(means: pd.DataFrame, info: PanelInfo, grades: list[float]) -> 
     label_axes(panels[0], f"(a) By the first {unit(info)}'s PD", across, "Cumulative PD")
     if by_sector:
         sectors = own[own["by"] == "sector"]
-        largest = sorted(sectors.groupby("group")["n"].first().nlargest(len(PALETTE)).index)
+        largest = sorted(sectors.groupby("group")["n"].first().nlargest(len(PALETTE) - 1).index)
         for name in largest:
             rows = sectors[sectors["group"] == name]
             panels[1].plot(rows["ahead"], rows["cumulative_pd"], marker=marker, label=name[:24])

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from codefault.arrays import FloatArray, IntArray
+from codefault.arrays import FloatArray
 from codefault.config.lifetime import MOST_PERIODS
 from codefault.errors import InputError
-from codefault.models.base import Model, checked_events
+from codefault.models.base import Model, whole_file
 from codefault.models.encoding import Encoder
 from codefault.models.horizon.clock import Clock
 from codefault.models.horizon.curves import Curves, survival_curves
@@ -22,11 +22,12 @@ from codefault.models.horizon.designs import Designs
 from codefault.models.horizon.fates import OUTCOMES, Fates, Outcome, Pairs
 from codefault.models.horizon.hazard import FEWEST_CASES, Hazard
 from codefault.models.horizon.shifts import economy_wide, fitted_shifts, shift_paths
+from codefault.models.inputs import TrainingData, as_frame, row_labels, training_data
 from codefault.models.registry import model_class, model_from_dict
 from codefault.storage import read_json, write_json
 
 _SETTINGS = ("periods", "smooth", "age", "term", "seed")
-_RESULTS = ("reach", "next_period", "ends_at_term", "notes", "warnings")
+_RESULTS = ("reach", "next_period", "per_year", "ends_at_term", "notes", "warnings", "columns")
 _WORDS = {"event": "failure", "exit": "exit"}
 _BLOCK_ROWS = 32_768
 _CERTAIN = 40.0
@@ -46,11 +47,15 @@ class ForwardHazards:
 
     reach: dict[str, int]
     next_period: int
+    # Periods in a year, where the pipeline made the fit.
+    per_year: int | None = None
     # Whether loans are made to leave when due, because the data show too few that were.
     ends_at_term: bool
     notes: list[str]
     warnings: list[str]
     _hazards: dict[str, Hazard]
+    # Those that `fit` was given, which name the columns of an array.
+    columns: list[str]
 
     def __init__(
         self,
@@ -65,6 +70,7 @@ class ForwardHazards:
         self.model: Model = model_class("glm")() if model is None else model
         if not isinstance(self.model, Model):
             raise InputError("`model` takes a one-period model, such as `GLM()`.")
+        self._unfitted = None if hasattr(self.model, "record") else self.model
         if term and not age:
             raise InputError("A loan's `term` says when it falls due only with `age`. Name both.")
         self.periods, self.smooth = _checked_aheads(periods), smooth
@@ -104,22 +110,29 @@ class ForwardHazards:
         `exits` is 1 where a borrower leaves without failing. Without it, a borrower exits in its
         last row, unless that is in the panel's last period.
         """
-        outcomes = _outcomes(len(covariates), events, firms, periods, exits)
+        labels = {"firms": firms, "periods": periods, "exits": exits, "sectors": sectors}
+        given = training_data(covariates, events, **labels)
+        outcomes, sectors = _outcomes(given), given.labels["sectors"]
         fates = Fates.settle(outcomes["_id"], outcomes["_period"], outcomes)
-        if not hasattr(self.model, "record"):
+        if self._unfitted is not None:
             more = {"sectors": sectors} if self.model.name == "joint" else {}
             roles = outcomes["_event"], outcomes["_id"], outcomes["_period"]
-            self.model = copy.deepcopy(self.model).fit(covariates, *roles, **more)
-        return self.fit_fates(covariates, fates, sectors)
+            fresh = copy.deepcopy(self._unfitted)
+            self.model = fresh.fit(given.covariates, *(role.to_numpy() for role in roles), **more)
+        self.fit_fates(given.covariates, fates, sectors)
+        self.warnings += given.warnings
+        return self
 
     def fit_fates(self, covariates: pd.DataFrame, fates: Fates, sectors: Any = None) -> Self:
         """As `fit`, given a fitted model and outcomes that were settled before any filter."""
         clock = self._clock
         clock.read(covariates)
-        withheld = [*economy_wide(self.model), *([self.age] if clock.curved else [])]
-        designs = Designs(self.model, covariates, withheld)
+        withheld = set(economy_wide(self.model)) - set(clock.covariates)
+        designs = Designs(
+            self.model, covariates.drop(columns=list(withheld & {*covariates})), clock
+        )
         shifts = fitted_shifts(self.model, fates, sectors)
-        self._hazards, self.reach = {}, {}
+        self._hazards, self.reach, self.columns = {}, {}, list(covariates)
         for outcome in OUTCOMES:
             at_risk = fates.risk_set(outcome)
             self.reach[outcome] = reach = at_risk.reach(self.periods, FEWEST_CASES)
@@ -155,7 +168,7 @@ class ForwardHazards:
 
         Both are given that the borrower is still at risk, with a column for each period ahead.
         """
-        hazards = self._fitted()
+        hazards, rows = self._fitted(), self._scored(rows)
         aheads = self.periods if periods is None else _checked_aheads(periods)
         failure, leaving = (
             hazards[outcome].logits(rows, aheads)
@@ -185,7 +198,9 @@ class ForwardHazards:
         `period` is the rows' own, by default the one after the last in the fit. `shift` is added
         to the log-odds of failure in every period.
         """
-        self._fitted()
+        rows = self._scored(rows)
+        if sectors is not None:
+            sectors = row_labels(sectors, len(rows), "sectors")
         aheads = self.periods if periods is None else _checked_aheads(periods)
         start = self.next_period if period is None else period
         curves = Curves(*(np.empty((len(rows), aheads)) for _ in Curves._fields))
@@ -219,10 +234,19 @@ class ForwardHazards:
     @classmethod
     def load(cls, path: Path | str) -> Self:
         stored = read_json(path, "hazards")
-        loaded = cls(model_from_dict(stored["model"]), **{name: stored[name] for name in _SETTINGS})
-        vars(loaded).update({name: stored[name] for name in _RESULTS})
-        loaded._hazards = {name: Hazard.from_dict(part) for name, part in stored["hazards"].items()}
+        with whole_file(path):
+            loaded = cls(
+                model_from_dict(stored["model"]), **{name: stored[name] for name in _SETTINGS}
+            )
+            vars(loaded).update({name: stored[name] for name in _RESULTS})
+            loaded._hazards = {
+                name: Hazard.from_dict(part) for name, part in stored["hazards"].items()
+            }
         return loaded
+
+    def _scored(self, rows: Any) -> pd.DataFrame:
+        self._fitted()
+        return as_frame(rows, self.columns)
 
     def _fitted(self) -> dict[str, Hazard]:
         if not hasattr(self, "reach"):
@@ -267,21 +291,18 @@ def _checked_aheads(periods: Any) -> int:
     return int(periods)
 
 
-def _outcomes(
-    rows: int, events: ArrayLike, firms: ArrayLike, periods: ArrayLike, exits: ArrayLike | None
-) -> pd.DataFrame:
-    when: IntArray = np.asarray(periods)
-    if when.shape != (rows,) or when.dtype.kind not in "iuf" or not (when % 1 == 0).all():
+def _outcomes(given: TrainingData) -> pd.DataFrame:
+    firms, periods, exits = (given.labels[role] for role in ("firms", "periods", "exits"))
+    if periods is None or periods.dtype.kind not in "iuf" or periods.hasnans or (periods % 1).any():
         raise InputError("Curves need `periods`: a whole number a row, such as the year.")
-    who = np.asarray(firms)
-    if who.shape != (rows,) or pd.isna(who).any():
-        raise InputError(f"Give `firms` for each of the {rows:,} rows, with none missing.")
+    if firms is None or firms.hasnans:
+        raise InputError("Curves follow borrowers through time. Give `firms`, with none missing.")
     outcomes = pd.DataFrame(
-        {"_id": who, "_period": when.astype(np.int64), "_event": checked_events(events, rows)}
+        {"_id": firms.to_numpy(), "_period": periods.to_numpy(np.int64), "_event": given.events}
     )
     if exits is not None:
-        left = np.asarray(exits)
-        if left.shape != (rows,) or not pd.Series(left).isin([0, 1]).all():
-            raise InputError(f"Give `exits` as 0 or 1 for each of the {rows:,} rows, or None.")
-        outcomes["_exit"] = left
+        if (wrong := ~exits.isin([0, 1, True, False]).to_numpy()).any():
+            row = int(wrong.argmax())
+            raise InputError(f"The exit in row {row + 1} is '{exits.iloc[row]}'. Give 0 or 1.")
+        outcomes["_exit"] = exits.to_numpy(np.int8)
     return outcomes

@@ -126,7 +126,7 @@ def fit_regression(
 ) -> Fitted:
     """`frame` has a row for each pair. `repeats` is how many pairs share one failure or exit;
     None asks for plain maximum likelihood, which suits a single ahead."""
-    varying = _varying(design, len(aheads))
+    varying = _varying(design, len(aheads), clock.term)
     ages, terms = clock.read(frame)
     stacked = Stacked(
         design.bind(frame),
@@ -183,13 +183,16 @@ def fit_regression(
     return Fitted(regression, logits, solution.converged, bool(solution.diverging.any()))
 
 
-def _varying(design: Design, aheads: int) -> list[IntArray]:
+def _varying(design: Design, aheads: int, term: str | None) -> list[IntArray]:
     """For each degree, the columns that have it. The level has the most, a spline's bends least."""
     degrees = np.full(design.size, 3 if aheads > _MANY_AHEADS else 2)
     dummies = [design.columns_of(name) for name in design.encoder.categories]
     for columns in dummies:
         degrees[columns] = 1 if sum(map(len, dummies)) <= _MANY_DUMMIES else 0
     degrees[design.penalties.any(axis=1)] = 1
+    if term in design.spans:
+        # Long loans are often the newest, so nothing shows how the term's effect would change.
+        degrees[design.spans[term]] = 0
     degrees[0] = len(_LEVEL_SDS) - 1
     return [np.flatnonzero(degrees >= degree) for degree in range(min(aheads, len(_LEVEL_SDS)))]
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray, IntArray
+from codefault.models.base import FitRecord
 from codefault.models.chunks import thread_count
 from codefault.models.encoding import Encoder
 from codefault.models.firm.boost import BoostedTrees
@@ -62,6 +63,7 @@ class _Trees(BoostedTrees):
             for tree in range(self.trees):
                 booster.update(matrix, tree)
             self.booster = booster.copy()
+            self.record = FitRecord(len(start), int(pairs.outcome.sum()), np.nan)
         return bool(self.trees)
 
 
@@ -105,11 +107,11 @@ class ForwardTrees:
             logits[:, aheads[0] - 1 : aheads[-1]] += np.transpose(scores) @ shares
 
     def to_dict(self) -> dict[str, Any]:
-        return {"knots": self.knots, "trees": self.trees.to_dict()}
+        return {"knots": self.knots, "trees": self.trees.to_record()}
 
     @classmethod
     def from_dict(cls, state: dict[str, Any]) -> Self:
-        return cls(state["knots"], BoostedTrees.from_dict(state["trees"]))
+        return cls(state["knots"], BoostedTrees.from_record(state["trees"]))
 
 
 def _shares(knots: IntArray, aheads: IntArray) -> FloatArray:

@@ -11,6 +11,7 @@ from codefault.arrays import FloatArray
 from codefault.data.panel import read_panel
 from codefault.models.horizon.curves import Curves
 from codefault.models.horizon.hazards import ForwardHazards
+from codefault.models.reconciliation import population_shift
 from codefault.storage import atomic_path, write_parquet
 
 _BLOCK_CELLS = 2**21
@@ -28,11 +29,12 @@ def curves(
     """`means` has the curves' means over the book, by sector, and by grade of the first PD."""
     fitted, book = ForwardHazards.load(hazards), read_panel(future)
     period = int(book["_period"].iloc[0]) if len(book) else fitted.next_period
+    shift = population_shift(fitted.model)
     length, sums, writer = _BLOCK_CELLS // fitted.periods, [], None
     with atomic_path(curves) as scratch:
         for start in range(0, max(len(book), 1), length):
             rows = book.iloc[start : start + length]
-            part = fitted.curves(rows, period=period, sectors=rows.get("_sector"))
+            part = fitted.curves(rows, period=period, sectors=rows.get("_sector"), shift=shift)
             table = _long(rows["_id"], part)
             writer = writer or pq.ParquetWriter(
                 scratch, table.schema, use_dictionary=["id", "ahead"]

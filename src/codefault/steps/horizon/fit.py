@@ -36,6 +36,7 @@ def fit_window(
         known = known.drop(columns="_exit")
     fates = Fates.settle(rows["_id"], rows["_period"], known, info.exits_until)
     estimator = ForwardHazards(model, **{**options, **_clock(info, options)})
+    estimator.per_year = info.per_year
     return estimator.fit_fates(rows[covariates], fates, rows.get("_sector"))
 
 
