@@ -1,0 +1,74 @@
+"""Recognising the covariates that describe a period and not a borrower."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from codefault.arrays import IntArray
+
+# A column is economy-wide if the period explains this share of its variation.
+_LEAST_SHARE = 0.8
+_JUDGED_ROWS = 20_000
+_ROWS_PER_PERIOD = 30
+
+
+def economy_wide(covariates: pd.DataFrame, periods: ArrayLike) -> list[str]:
+    """The columns that vary between periods and hardly within them."""
+    codes = pd.factorize(np.asarray(periods))[0]
+    wanted = max(_JUDGED_ROWS, _ROWS_PER_PERIOD * (int(codes.max()) + 1))
+    if len(codes) > wanted:
+        rows = np.sort(np.random.default_rng(0).choice(len(codes), wanted, replace=False))
+        covariates, codes = covariates.iloc[rows], codes[rows]
+    return [name for name in covariates if _period_share(covariates[name], codes) >= _LEAST_SHARE]
+
+
+def _period_share(column: pd.Series, periods: IntArray) -> float:
+    """An adjusted R², on ranks so that a few wild values do not decide it."""
+    known = column.notna().to_numpy()
+    column, periods = column[known], pd.factorize(periods[known])[0]
+    counts = np.bincount(periods)
+    if len(counts) < 2 or len(column) < 2 * len(counts):
+        return 0.0
+    if is_number(column):
+        ranks = column.astype(float).rank().to_numpy()
+        ranks = ranks - ranks.mean()
+        total = ranks @ ranks
+        within = total - np.bincount(periods, ranks) ** 2 @ (1 / counts)
+    else:
+        # The same sums of squares, over an indicator for each level.
+        levels = pd.factorize(column)[0]
+        pairs, together = np.unique(levels * len(counts) + periods, return_counts=True)
+        total = len(levels) - (np.bincount(levels) ** 2).sum() / len(levels)
+        within = len(levels) - together**2 @ (1 / counts[pairs % len(counts)])
+    if total <= 0:
+        return 0.0
+    return float(1 - within / (len(column) - len(counts)) / (total / (len(column) - 1)))
+
+
+def is_number(column: pd.Series) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(column))
+
+
+def by_period(covariates: pd.DataFrame, periods: IntArray, names: Sequence[str]) -> pd.DataFrame:
+    """The median in each period of those named columns that are numbers."""
+    numbers = [name for name in names if is_number(covariates[name])]
+    values = covariates[numbers].astype(float).replace([np.inf, -np.inf], np.nan)
+    return values.groupby(periods).median()
+
+
+def is_calendar(series: pd.Series) -> bool:
+    """Whether a series by period only counts time, as a year does, also in a quarterly panel."""
+    known = series.dropna()
+    if known.nunique() < 2:
+        return False
+    values, periods = known.to_numpy(), known.index.to_numpy(float)
+    steps = np.diff(values) / np.diff(periods)
+    moves = np.flatnonzero(steps)
+    if len(moves) == len(steps):
+        return bool(len(known) > 2 and np.ptp(steps) <= 0.04 * abs(steps.mean()))
+    # A staircase with even steps, or a single step from one year's number to the next.
+    even = np.ptp(np.diff(values)[moves]) == 0 and len(set(np.diff(periods[moves]))) <= 1
+    yearly = 1900 <= values[0] <= 2200 and np.diff(values)[moves[0]] == 1
+    return bool(even and (len(moves) > 2 or yearly))
