@@ -25,10 +25,16 @@ def main(arguments: list[str] | None = None) -> int:
         if arguments[:1] == ["run"]:
             return _run(arguments[1:])
         call = _parser().parse_args(arguments or ["--help"])
+        if call.command == "claims":
+            from codefault.terminal.public_data import try_claims
+
+            return try_claims(call.names, call.output, ["--cores", call.cores])
         print(_init(call.file, call.output))
     except InputError as error:
         print(f"{MARK}{error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        return 130
     return 0
 
 
@@ -140,6 +146,14 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="write a starter config for a data file")
     init.add_argument("file", type=Path, help="a firm panel, default counts or a loan book")
     init.add_argument("-o", "--output", type=Path, help="the config to write (default: NAME.yaml)")
+    claims = commands.add_parser(
+        "claims", help="try the papers' claims on the public data sets that are in data/"
+    )
+    claims.add_argument("names", nargs="*", metavar="NAME", help="such as us_banks (default: all)")
+    claims.add_argument("-c", "--cores", default="all", help="how many to use (default: all)")
+    claims.add_argument(
+        "-o", "--output", type=Path, default="results/claims", help="default: %(default)s"
+    )
     return parser
 
 
