@@ -36,6 +36,7 @@ use rule horizon_fit as horizon_curves with:
     input:
         hazards=made("distress/hazards/{model}.json"),
         future=made("distress/data/future.parquet"),
+        info=PANEL["info"],
     output:
         curves="{run}/distress/curves/{model}.parquet",
         means="{run}/distress/hazards/{model}_means.parquet",

@@ -32,7 +32,7 @@ def term_structure(
         means["by"] == "book", ["model", "ahead", "pd", "cumulative_pd", "cumulative_exit"]
     ]
     reach = {fitted.model.name: fitted.reach["event"] for fitted in hazards}
-    table = table.assign(extrapolated=table["ahead"] > table["model"].map(reach))
+    table = table.assign(extrapolated=table["ahead"] > [reach[name] for name in table["model"]])
     rows = table[table["ahead"].isin(spaced(table["ahead"], 6))]
     shown = pd.DataFrame(
         {

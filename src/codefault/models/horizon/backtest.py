@@ -76,7 +76,8 @@ def _dependence(
     sums = squares = np.zeros((1, aheads))
     for members, paths in shift_paths(hazards.model, origin, aheads, rows, rows.get("_sector")):
         share = risk[members].sum() / risk.sum()
-        chosen, weights = members, np.ones(len(members))
+        chosen = members
+        weights: FloatArray = np.ones(len(members))
         if len(paths.draws) > 1 and len(members) > (count := max(int(_STAND_INS * share), 20)):
             chosen, weights = _stand_ins(members, risk[members], count)
         logits = hazards.logits(rows.take(chosen), aheads)

@@ -40,16 +40,13 @@ class Clock:
 
     def read(self, rows: pd.DataFrame) -> tuple[IntArray, IntArray]:
         """Each row's age and term. A loan without a term never falls due."""
-        ages, terms = np.zeros(len(rows), np.int64), np.full(len(rows), 10 * _OLDEST)
-        if self.age:
-            ages = _periods(rows, self.age, 0)
-        if self.term:
-            terms = _periods(rows, self.term, 1)
+        ages = _periods(rows, self.age, 0) if self.age else np.zeros(len(rows), np.int64)
+        terms = _periods(rows, self.term, 1) if self.term else np.full(len(rows), 10 * _OLDEST)
         return ages, terms
 
     def columns(self, ages: IntArray, terms: IntArray) -> FloatArray:
         """One row for each effect, at the ages reached."""
-        parts = [np.empty((0, len(ages)))]
+        parts: list[Any] = [np.empty((0, len(ages)))]
         if self.curved:
             held = np.minimum(ages, self.oldest)
             parts.append(self._age_table().take(held, axis=1))

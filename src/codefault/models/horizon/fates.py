@@ -1,6 +1,6 @@
 """What became of each row's borrower, and the samples of (row, ahead) pairs that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -84,8 +84,8 @@ class Fates:
 
     def of_period(self, period: int) -> Self:
         rows = self.period == period
-        arrays = (self.firm, self.period, self.span, self.failed, self.exited)
-        return type(self)(*(values[rows] for values in arrays), self.exits_until)
+        names = ("firm", "period", "span", "failed", "exited")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def risk_set(self, outcome: Outcome) -> "RiskSet":
         """Failure comes first within a period, so a borrower who fails could not have exited."""

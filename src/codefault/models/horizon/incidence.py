@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 ALL = "all"
-COLUMNS = ["sector", "age", "at_risk", "events", "exits", "cumulative_pd", "cumulative_exit"]
+COLUMNS = ["sector", "age", "at_risk", "cumulative_pd", "cumulative_exit", "events", "exits"]
 
 
 def aged_rows(panel: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:

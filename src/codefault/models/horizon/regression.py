@@ -150,12 +150,12 @@ def fit_regression(
         information = accumulate(stacked, pairs.outcome, start, weights).information
         logs = log_range(penalties, np.diag(information))[0]
         penalty = ridge + penalties @ np.exp(logs)
-        start = maximise(stacked, pairs.outcome, start, penalty, None, weights, rough=True)
+        rough = maximise(stacked, pairs.outcome, start, penalty, None, weights, rough=True)
         smoothing = Smoothing(penalties, round(weights.sum()), logs, restarts=False)
         solution = maximise(
             stacked,
             pairs.outcome,
-            start.coefficients,
+            rough.coefficients,
             penalty,
             lambda *state: ridge + smoothing(*state),
             weights,

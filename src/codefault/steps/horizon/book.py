@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from codefault.arrays import FloatArray
-from codefault.data.panel import read_panel
+from codefault.data.panel import PanelInfo, read_panel
 from codefault.models.horizon.curves import Curves
 from codefault.models.horizon.hazards import ForwardHazards
 from codefault.models.reconciliation import population_shift
@@ -21,6 +21,7 @@ _KEYS = ["by", "group", "ahead"]
 def curves(
     hazards: Path,
     future: Path,
+    info: Path,
     model: str,
     grades: list[float],
     curves: Path,
@@ -28,6 +29,8 @@ def curves(
 ) -> None:
     """`means` has the curves' means over the book, by sector, and by grade of the first PD."""
     fitted, book = ForwardHazards.load(hazards), read_panel(future)
+    if PanelInfo.load(info).none_at_risk:
+        book = book.iloc[:0]
     period = int(book["_period"].iloc[0]) if len(book) else fitted.next_period
     shift = population_shift(fitted.model)
     length, sums, writer = _BLOCK_CELLS // fitted.periods, [], None
