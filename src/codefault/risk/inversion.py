@@ -20,11 +20,8 @@ from codefault.risk.characteristic import (
     split_into_runs,
 )
 from codefault.risk.frailty import LOGISTIC_WIDTH, Frailty, SectorShift
-from codefault.risk.lattice import NORMAL_REACH, hermite_rule
+from codefault.risk.lattice import BLUR, NORMAL_REACH, hermite_rule, unsmooth_no_loss
 from codefault.risk.pool import LOGIT_STEP, Pool
-
-BLUR = 2.0
-"""Grid steps of normal smoothing off the grid: the least that leaves nothing at frequency pi."""
 
 _MARGIN = 14
 _WINDOW_GROWTH = 4
@@ -219,11 +216,7 @@ class Inversion:
                 no_loss += window.weights @ np.prod(by_sector, axis=0)
         if not self.blur:
             return result[_MARGIN:-_MARGIN]
-        # A loss of exactly nothing is not smoothed, so a VaR of zero comes out as zero.
-        bump = np.exp(-0.5 * (np.arange(-_MARGIN, _MARGIN + 1) / self.blur) ** 2)
-        result[: len(bump)] -= no_loss * bump / bump.sum()
-        result[_MARGIN] += no_loss + result[:_MARGIN].sum()
-        return result[_MARGIN:]
+        return unsmooth_no_loss(result, no_loss, _MARGIN)
 
     def tail_failures(self, threshold: int, share: float) -> FloatArray:
         """P(firm fails, loss > threshold) + share * P(firm fails, loss = threshold), by firm."""

@@ -1,5 +1,6 @@
 """Moving weights and values between scattered points and an evenly spaced lattice."""
 
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,11 @@ from codefault.arrays import FloatArray, IntArray
 
 NORMAL_REACH = 6.5
 """Standard deviations beyond which a normal density is dropped (mass 4e-11 on each side)."""
+
+BLUR = 2.0
+"""Grid steps of normal smoothing off the grid: the least that leaves nothing at frequency pi."""
+
+MOST_GRID_POINTS = 2**19
 
 
 @cache
@@ -62,3 +68,30 @@ def hermite_rule(points: int = 20) -> tuple[FloatArray, FloatArray]:
     """Gauss-Hermite rule for a standard normal; 20 points resolve a bump as wide as it."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(points)
     return nodes, weights / weights.sum()
+
+
+def common_step(losses: FloatArray) -> float | None:
+    """The largest step of which every loss is a multiple, unless it is uselessly small."""
+    smallest, largest = float(losses.min()), float(losses.max())
+    step = smallest
+    while largest / step <= MOST_GRID_POINTS:
+        misses = np.abs(losses - step * np.rint(losses / step))
+        worst = int(np.argmax(misses / losses))
+        if misses[worst] <= 1e-12 * losses[worst]:
+            return step
+        ratio = Fraction(losses[worst] / step).limit_denominator(MOST_GRID_POINTS)
+        if ratio.denominator == 1:
+            return None
+        step /= ratio.denominator
+    return None
+
+
+def unsmooth_no_loss(probabilities: FloatArray, no_loss: float, margin: int) -> FloatArray:
+    """Probabilities from `margin` steps below 0, with those of no loss at all gathered on 0.
+
+    So a VaR of zero comes out as zero.
+    """
+    bump = np.exp(-0.5 * (np.arange(-margin, margin + 1) / BLUR) ** 2)
+    probabilities[: len(bump)] -= no_loss * bump / bump.sum()
+    probabilities[margin] += no_loss + probabilities[:margin].sum()
+    return probabilities[margin:]

@@ -1,130 +1,118 @@
 """The distribution of a book's loss, behind every interval, VaR and backtest."""
 
-from dataclasses import dataclass, field
-from fractions import Fraction
-from functools import cached_property
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from codefault.arrays import BoolArray, FloatArray, IntArray
+from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
+from codefault.risk.borrowers import Borrowers
+from codefault.risk.distribution import (
+    ERROR_STEPS,
+    TARGET_ERROR,
+    LossDistribution,
+    Stakes,
+    allowed_error,
+)
+from codefault.risk.factors.shifts import ShiftedLogits
 from codefault.risk.frailty import Frailty, SectorShift
-from codefault.risk.inversion import BLUR, Inversion
+from codefault.risk.inversion import Inversion
+from codefault.risk.lattice import MOST_GRID_POINTS, common_step
+from codefault.risk.mixture.dependence import Dependence
 from codefault.risk.sectors import sector_codes
 
-MOST_GRID_POINTS = 2**19
-TARGET_ERROR = 0.004
-"""Off the grid, the step is refined until `error` is at most this share of the 99.9% VaR."""
+__all__ = ["MOST_GRID_POINTS", "TARGET_ERROR", "LossDistribution", "loss_distribution"]
 
-_ERROR_STEPS = 5 * BLUR
 _LARGEST_LOGIT = 45.0
-_TIE = 1e-9
-
-
-@dataclass(frozen=True)
-class _Source:
-    """What is needed to trace the tail back to the firms."""
-
-    losses: FloatArray
-    certain: BoolArray
-    uncertain: BoolArray
-    inversion: Inversion | None
-    first_step: int
-
-
-@dataclass(frozen=True)
-class LossDistribution:
-    """Evenly spaced losses and their probabilities.
-
-    `error` is 0 where the losses lie on a grid. Otherwise it bounds, in the losses' own unit, how
-    far a quantile or an expected shortfall can be from the true one.
-    """
-
-    values: FloatArray
-    probabilities: FloatArray
-    mean: float
-    error: float
-    _source: _Source = field(repr=False)
-
-    @cached_property
-    def _above(self) -> FloatArray:
-        """P(loss > value), summed from the top so that small tails keep their precision."""
-        return np.append(np.cumsum(self.probabilities[:0:-1])[::-1], 0.0)
-
-    @property
-    def sd(self) -> float:
-        """Standard deviation of the loss."""
-        return float(np.sqrt(self.probabilities @ (self.values - self.mean) ** 2))
-
-    def _position(self, level: float) -> int:
-        if not 0 < level < 1:
-            raise InputError(f"A level lies between 0 and 1, such as 0.99; {level} does not.")
-        return int(np.argmax(self._above <= (1 - level) * (1 + _TIE)))
-
-    def quantile(self, level: float) -> float:
-        """Value at risk: the smallest loss x with P(loss <= x) >= level."""
-        return float(self.values[self._position(level)])
-
-    def expected_shortfall(self, level: float) -> float:
-        """Mean loss over the worst 1 - level of outcomes (Acerbi & Tasche, 2002)."""
-        var = self.quantile(level)
-        return var + float(self.probabilities @ np.maximum(self.values - var, 0)) / (1 - level)
-
-    def probability_of_at_least(self, loss: float) -> float:
-        """P(loss >= `loss`)."""
-        return min(1.0, float(self.probabilities[self.values >= loss - _TIE * abs(loss)].sum()))
-
-    def contributions(self, level: float) -> FloatArray:
-        """Each firm's mean loss over the same worst outcomes; they add up to the shortfall."""
-        source, position = self._source, self._position(level)
-        result = np.where(source.certain, source.losses, 0.0)
-        if source.inversion is None:
-            return result
-        at_var = max(self.probabilities[position], 1e-300)
-        share = float(np.clip((1 - level - self._above[position]) / at_var, 0, 1))
-        failures = source.inversion.tail_failures(source.first_step + position, share)
-        parts = source.losses[source.uncertain] * np.clip(failures / (1 - level), 0, 1)
-        # Smoothing adds a little to the shortfall, less than `error`, that belongs to no firm.
-        if parts.sum() > 0:
-            parts *= max(self.expected_shortfall(level) - result.sum(), 0) / parts.sum()
-        result[source.uncertain] = parts
-        return result
+_NO_SPREAD = 1e-9
 
 
 def loss_distribution(
-    logits: ArrayLike,
+    logits: ArrayLike | Dependence,
     losses: ArrayLike | None = None,
     frailty: Frailty | None = None,
     sectors: ArrayLike | None = None,
+    *,
+    borrowers: Any = None,
+    levels: Sequence[float] = (0.999,),
+    seed: int = 1,
+    draws: int | None = None,
 ) -> LossDistribution:
     """The total loss when firm i fails with probability expit(logits[i] + shifts).
 
     `losses` is what each failure costs; without it failures are counted. `sectors` labels the firms
-    that share a sector shift; without it the whole book is one sector. Nothing is simulated.
-    """
-    scores = np.asarray(logits, dtype=np.float64)
-    costs = np.ones(scores.shape) if losses is None else np.asarray(losses, dtype=np.float64)
-    _check(scores, costs)
-    certain = scores == np.inf
-    uncertain = np.isfinite(scores) & (costs > 0)
-    floor = float(costs[certain].sum())
-    if not uncertain.any():
-        source = _Source(costs, certain, uncertain, None, 0)
-        return LossDistribution(np.array([floor]), np.ones(1), floor, 0.0, source)
+    that share a sector shift; without it the whole book is one sector. In place of the logits, the
+    frailty and the sectors, a `Copula` or any other `Dependence` may give the PDs.
 
-    frailty = frailty or Frailty.none()
-    members, shifts = _members(frailty, sectors, uncertain)
-    scores, amounts = scores[uncertain], costs[uncertain]
+    Loans with the same label in `borrowers` fail together: when one does, so does each with at
+    least its PD. The result is made accurate at `levels`. Defaults are never simulated, but two or
+    more factors of a `Dependence` are drawn, by `seed`; `draws` fixes how often.
+    """
+    if not levels or not all(0 < level < 1 for level in levels):
+        raise InputError(f"Levels lie between 0 and 1, such as 0.99; {list(levels)} do not.")
+    if draws is not None and draws < 1:
+        raise InputError(f"`draws` is {draws}. Give a positive number, or leave it out.")
+    if hasattr(logits, "conditional_pd"):
+        if frailty is not None or sectors is not None:
+            raise InputError("A copula brings its own factors. Leave out the frailty and sectors.")
+        dependence = cast(Dependence, logits)
+        stakes = _stakes(dependence.pd, (0.0, 1.0), losses, borrowers)
+    else:
+        scores, frailty = np.asarray(logits, dtype=np.float64), frailty or Frailty.none()
+        stakes = _stakes(scores, (-np.inf, np.inf), losses, borrowers)
+        # Quadrature over a shift of the logit is much the faster way, where it applies.
+        rising = all(shift.loading >= 0 for shift in frailty.sectors.values())
+        if stakes.borrowers.first.all() and rising:
+            return _shifted_loss(scores, stakes, frailty, sectors, levels)
+        dependence = ShiftedLogits(scores, frailty, sectors)
+    if not len(stakes.borrowers.rows):
+        return stakes.settled()
+    # Imported here, since a shift of the logit does not need the compiler.
+    from codefault.risk.mixture.mixing import mixed_loss
+
+    return mixed_loss(dependence, stakes, sorted(levels), seed, draws)
+
+
+def _stakes(
+    risk: FloatArray, ends: tuple[float, float], losses: ArrayLike | None, borrowers: Any
+) -> Stakes:
+    """`risk` is logits or PDs, and `ends` are its values for never and for surely."""
+    costs = np.ones(risk.shape) if losses is None else np.asarray(losses, dtype=np.float64)
+    if risk.ndim != 1 or costs.shape != risk.shape:
+        raise InputError(
+            f"Logits or PDs of shape {risk.shape} came with losses of shape {costs.shape}. "
+            "Give one of each per firm."
+        )
+    for bad, cause in (
+        (np.isnan(risk), "has no logit. Score it or leave it out."),
+        (~(np.isfinite(costs) & (costs >= 0)), "needs a finite loss of 0 or more."),
+    ):
+        if bad.any():
+            raise InputError(f"The firm at position {np.argmax(bad)} {cause}")
+    uncertain = (risk > ends[0]) & (risk < ends[1]) & (costs > 0)
+    return Stakes(costs, risk >= ends[1], Borrowers.of(borrowers, risk, costs, uncertain))
+
+
+def _shifted_loss(
+    logits: FloatArray,
+    stakes: Stakes,
+    frailty: Frailty,
+    sectors: ArrayLike | None,
+    levels: Sequence[float],
+) -> LossDistribution:
+    scores, amounts = logits[stakes.borrowers.rows], stakes.borrowers.losses
+    if not len(scores):
+        return stakes.settled()
+    members, shifts = _members(frailty, sectors, stakes.borrowers.rows, len(logits))
     for rows, shift in zip(members, shifts, strict=True):
         scores[rows] += shift.offset
     shifts = [shift._replace(offset=0.0) for shift in shifts]
-    if all(shift == shifts[0] for shift in shifts) and (len(shifts) == 1 or shifts[0].sd <= _TIE):
+    if len(set(shifts)) == 1 and (len(shifts) == 1 or shifts[0].sd <= _NO_SPREAD):
         frailty = frailty.seen_through(shifts[0])
         members, shifts = [np.arange(len(scores))], [SectorShift()]
-    elif min(shift.loading for shift in shifts) < 0:
-        raise InputError("A sector's loading is negative. Set it to 0.")
     scores = np.clip(scores, -_LARGEST_LOGIT, _LARGEST_LOGIT)
 
     def on_grid(step: float, exact: bool) -> Inversion:
@@ -133,74 +121,40 @@ def loss_distribution(
 
     def solve(inversion: Inversion, step: float) -> LossDistribution:
         probabilities = np.maximum(inversion.probabilities(), 0)
-        first, last = np.flatnonzero(probabilities > 1e-16)[[0, -1]]
-        probabilities = probabilities[first : last + 1] / probabilities[first : last + 1].sum()
-        values = floor + step * np.arange(first, last + 1, dtype=np.float64)
-        mean = floor + step * inversion.mean
-        error = _ERROR_STEPS * step if inversion.blur else 0.0
-        source = _Source(costs, certain, uncertain, inversion, int(first))
-        return LossDistribution(values, probabilities, mean, error, source)
+        mean = stakes.floor + step * inversion.mean
+        exact = not inversion.blur
+        return stakes.on_grid(probabilities, step, exact, mean, inversion.tail_failures)
 
-    step = _common_step(amounts)
+    step = common_step(amounts)
     if step is not None:
         inversion = on_grid(step, exact=True)
         if inversion.largest_loss <= max(MOST_GRID_POINTS, 4 * len(amounts)):
             return solve(inversion, step)
 
-    step = TARGET_ERROR * _rough_var(scores, amounts, frailty) / _ERROR_STEPS
+    step = TARGET_ERROR * _rough_var(scores, amounts, frailty) / ERROR_STEPS
     for _ in range(4):
         inversion = on_grid(step, exact=False)
         finest = step * inversion.largest_loss / MOST_GRID_POINTS
         if step < finest:
             step, inversion = finest, on_grid(finest, exact=False)
         result = solve(inversion, step)
-        var = result.quantile(0.999)
-        if result.error <= TARGET_ERROR * var or step <= 1.01 * finest or var == 0:
+        allowed = allowed_error(result, levels)
+        if result.error <= allowed or step <= 1.01 * finest:
             break
-        step = 0.9 * TARGET_ERROR * var / _ERROR_STEPS
+        step = 0.9 * allowed / ERROR_STEPS
     return result
 
 
-def _check(logits: FloatArray, losses: FloatArray) -> None:
-    if logits.ndim != 1 or losses.shape != logits.shape:
-        raise InputError(
-            f"Logits of shape {logits.shape} came with losses of shape {losses.shape}. "
-            "Give one of each per firm."
-        )
-    for bad, cause in (
-        (np.isnan(logits), "has no logit. Score it or leave it out."),
-        (~(np.isfinite(losses) & (losses >= 0)), "needs a finite loss of 0 or more."),
-    ):
-        if bad.any():
-            raise InputError(f"The firm at position {np.argmax(bad)} {cause}")
-
-
 def _members(
-    frailty: Frailty, sectors: ArrayLike | None, kept: BoolArray
+    frailty: Frailty, sectors: ArrayLike | None, kept: IntArray, firms: int
 ) -> tuple[list[IntArray], list[SectorShift]]:
     """Positions, among the kept firms, of each sector's firms; and each sector's shift."""
-    if sectors is None or not (frailty.sectors or frailty.sector_sd > _TIE):
-        return [np.arange(kept.sum())], [frailty.sector()]
-    codes, names = sector_codes(sectors, len(kept))
+    if sectors is None or not (frailty.sectors or frailty.sector_sd > _NO_SPREAD):
+        return [np.arange(len(kept))], [frailty.sector()]
+    codes, names = sector_codes(sectors, firms)
     present, codes = np.unique(codes[kept], return_inverse=True)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return members, [frailty.sector(names[code]) for code in present]
-
-
-def _common_step(losses: FloatArray) -> float | None:
-    """The largest step of which every loss is a multiple, unless it is uselessly small."""
-    smallest, largest = float(losses.min()), float(losses.max())
-    step = smallest
-    while largest / step <= MOST_GRID_POINTS:
-        misses = np.abs(losses - step * np.rint(losses / step))
-        worst = int(np.argmax(misses / losses))
-        if misses[worst] <= 1e-12 * losses[worst]:
-            return step
-        ratio = Fraction(losses[worst] / step).limit_denominator(MOST_GRID_POINTS)
-        if ratio.denominator == 1:
-            return None
-        step /= ratio.denominator
-    return None
 
 
 def _rough_var(logits: FloatArray, losses: FloatArray, frailty: Frailty) -> float:

@@ -1,53 +1,85 @@
 """Risk figures of one loan book."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import expit, ndtr, ndtri
+from scipy.special import expit, logit, ndtri
 
-from codefault.arrays import FloatArray
+from codefault.arrays import FloatArray, IntArray
+from codefault.risk.distribution import LossDistribution
+from codefault.risk.factors.copula import Copula
+from codefault.risk.factors.shifts import ShiftedLogits
 from codefault.risk.frailty import Frailty
-from codefault.risk.loss import LossDistribution, loss_distribution
+from codefault.risk.limits import held_at, limit_var, vasicek_pd
+from codefault.risk.loss import loss_distribution
+from codefault.risk.mixture.dependence import Dependence
+from codefault.risk.posterior_error import with_posterior_error
+from codefault.risk.sectors import sector_codes
+
+SIDE_DRAWS = 1024
+"""Draws for a figure that is only shown beside the VaR."""
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3
+_STANDARD_ERRORS = 3
 
 
 class PortfolioRisk:
-    """Borrowers with their logits at zero frailty and their losses given default, in money."""
+    """Loans with their losses given default, in money, and how they fail together.
+
+    That is either their logits at zero frailty and a `frailty`, or a `Dependence`. `sectors` says
+    who shares a sector's factor.
+    """
 
     def __init__(
         self,
-        logits: ArrayLike,
+        logits: ArrayLike | Dependence,
         losses: ArrayLike,
-        frailty: Frailty,
+        frailty: Frailty | None = None,
         sectors: ArrayLike | None = None,
+        *,
+        borrowers: Any = None,
+        levels: Sequence[float] = (0.999,),
+        seed: int = 1,
     ) -> None:
-        self.logits = np.asarray(logits, dtype=np.float64)
         self.losses = np.asarray(losses, dtype=np.float64)
-        self.frailty, self.sectors = frailty, sectors
-        self._marginal_logits = frailty.marginal_logits(self.logits)
-        self.pd: FloatArray = expit(self._marginal_logits)
+        self.frailty, self.sectors, self._seed = frailty, sectors, seed
+        self._loss = partial(
+            loss_distribution, losses=self.losses, borrowers=borrowers, levels=levels, seed=seed
+        )
+        if frailty is None:
+            self.dependence = cast(Dependence, logits)
+            self.pd: FloatArray = self.dependence.pd
+            self._marginal_logits = logit(self.pd)
+        else:
+            self.logits = np.asarray(logits, dtype=np.float64)
+            self.dependence = ShiftedLogits(self.logits, frailty, sectors)
+            self._marginal_logits = frailty.marginal_logits(self.logits, sectors)
+            self.pd = expit(self._marginal_logits)
 
     @cached_property
     def independent(self) -> LossDistribution:
         """The loss if borrowers kept their PDs but failed independently."""
-        return loss_distribution(self._marginal_logits, self.losses)
+        return self._loss(self._marginal_logits)
 
     @cached_property
     def dependent(self) -> LossDistribution:
-        """The loss with the frailty integrated out."""
-        if self.frailty.sd == 0 and self.frailty.sector_sd == 0:
+        """The loss with the shared terms integrated out."""
+        if self.dependence.dimension == 0:
             return self.independent
-        return loss_distribution(self.logits, self.losses, self.frailty, self.sectors)
+        if self.frailty is None:
+            return self._loss(self.dependence)
+        loss = self._loss(self.logits, frailty=self.frailty, sectors=self.sectors)
+        return with_posterior_error(loss, self.logits, self.losses, self.frailty, self.sectors)
 
     def summary(self, levels: Sequence[float]) -> pd.DataFrame:
         """Expected loss, VaR and expected shortfall, independent and with frailty."""
         both = {"independent": self.independent, "frailty": self.dependent}
         return pd.DataFrame(
-            {"dependence": name, **_measures(loss, level)}
+            {"dependence": name, **measures(loss, level)}
             for name, loss in both.items()
             for level in levels
         )
@@ -67,41 +99,91 @@ class PortfolioRisk:
         """The same figures given that the common factor stands at each of these quantiles."""
         rows = []
         for quantile in quantiles:
-            fixed = self.frailty.fixed_at(quantile)
-            loss = loss_distribution(self.logits, self.losses, fixed, self.sectors)
+            if self.frailty is None:
+                held = held_at(self.dependence, float(ndtri(quantile)), self._seed)
+                loss, shift, chances = self._loss(held, draws=SIDE_DRAWS), np.nan, held.pd
+            else:
+                fixed = self.frailty.fixed_at(quantile)
+                loss = self._loss(
+                    self.logits, frailty=fixed, sectors=self.sectors, draws=SIDE_DRAWS
+                )
+                shift, chances = fixed.mean, fixed.marginal_pd(self.logits, self.sectors)
             scenario = {
                 "factor_quantile": quantile,
-                "logit_shift": fixed.mean,
-                "mean_pd": fixed.marginal_pd(self.logits).mean(),
+                "logit_shift": shift,
+                "mean_pd": chances.mean(),
             }
-            rows += [{**scenario, **_measures(loss, level)} for level in levels]
+            rows += [{**scenario, **measures(loss, level)} for level in levels]
         return pd.DataFrame(rows)
+
+    @cached_property
+    def _by_sector(self) -> list[tuple[object, IntArray]]:
+        """Each sector's name, and the positions of its loans."""
+        if self.sectors is None:
+            return [(None, np.arange(len(self.losses)))]
+        codes, names = sector_codes(self.sectors, len(self.losses))
+        return [(name, np.flatnonzero(codes == code)) for code, name in enumerate(names)]
+
+    @property
+    def has_sector_factors(self) -> bool:
+        return len(self._by_sector) > 1 and self.dependence.dimension > 1
+
+    def limit(self, levels: Sequence[float]) -> list[float]:
+        """The VaR if every loan were split among very many borrowers of its sector."""
+        if self.frailty is not None and self.dependence.dimension <= 1:
+            shifts = [self.frailty.sector(name) for name, _ in self._by_sector]
+            if all(shift.loading >= 0 for shift in shifts):
+                return [self.one_factor_limit(level) for level in levels]
+        return limit_var(self.dependence, self.losses, levels, self._seed)
+
+    def one_factor_limit(self, level: float) -> float:
+        """The same if all sectors had their bad periods together: the sum of their own limits."""
+        model = self.dependence
+        if isinstance(model, Copula) and model.degrees_of_freedom is None:
+            return float(vasicek_pd(self.pd, model.asset_correlation, level) @ self.losses)
+        if self.frailty is None and len(self._by_sector) == 1:
+            return self.limit([level])[0]
+        total = 0.0
+        for name, rows in self._by_sector:
+            if self.frailty is None:
+                losses = np.zeros(len(self.losses))
+                losses[rows] = self.losses[rows]
+                total += limit_var(model, losses, [level], self._seed, SIDE_DRAWS)[0]
+            else:
+                shift = self.frailty.for_one_sector(name).quantile(level)
+                total += float(expit(self.logits[rows] + shift) @ self.losses[rows])
+        return total
+
+    def _asset_correlation(self) -> FloatArray:
+        """By loan. A frailty's is the one it implies (McNeil & Wendin, eq. 3) across sectors."""
+        if self.frailty is None:
+            own = getattr(self.dependence, "asset_correlation", np.nan)
+            return np.broadcast_to(own, self.pd.shape)
+        result = np.zeros(len(self.pd))
+        for name, rows in self._by_sector:
+            shift = self.frailty.sector(name)
+            common = (shift.loading * self.frailty.sd) ** 2
+            shared = common + shift.sd**2 * (len(self._by_sector) == 1)
+            result[rows] = shared / (common + shift.sd**2 + _LOGISTIC_VARIANCE)
+        return result
 
     def large_portfolio(self, levels: Sequence[float]) -> pd.DataFrame:
-        """The VaR beside two limits in which no single borrower or sector matters.
+        """The VaR beside two limits in which no single borrower matters.
 
-        `large_portfolio_var` is this model's own limit, the mean loss with the factor at the level.
-        `vasicek_var` is Vasicek's probit formula, with the same PDs and the asset correlation that
-        the factor implies (McNeil & Wendin, eq. 3).
+        `large_portfolio_var` is this model's own. `vasicek_var` is Vasicek's formula for one
+        factor, with the same PDs and asset correlations, whose mean is weighted by the losses.
         """
-        common = self.frailty.sd**2
-        correlation = common / (common + self.frailty.sector_sd**2 + _LOGISTIC_VARIANCE)
-        rows = []
-        for level in levels:
-            stressed = (ndtri(self.pd) + np.sqrt(correlation) * ndtri(level)) / np.sqrt(
-                1 - correlation
-            )
-            limit = self.frailty.fixed_at(level).marginal_pd(self.logits) @ self.losses
-            rows.append(
-                {
-                    "level": level,
-                    "var": self.dependent.quantile(level),
-                    "large_portfolio_var": limit,
-                    "vasicek_var": ndtr(stressed) @ self.losses,
-                    "asset_correlation": correlation,
-                }
-            )
-        return pd.DataFrame(rows)
+        correlation = self._asset_correlation()
+        return pd.DataFrame(
+            {
+                "level": level,
+                "var": self.dependent.quantile(level),
+                "large_portfolio_var": limit,
+                "vasicek_var": vasicek_pd(self.pd, correlation, level) @ self.losses,
+                "asset_correlation": correlation @ self.losses / (self.losses.sum() or np.nan),
+            }
+            for level, limit in zip(levels, self.limit(levels), strict=True)
+        )
 
     def curves(self, beyond: float, bins: int = 120) -> pd.DataFrame:
         """Both distributions in equal bins of loss, up to where `beyond` of probability is left."""
@@ -127,11 +209,17 @@ class PortfolioRisk:
         return pd.concat(frames, ignore_index=True)
 
 
-def _measures(loss: LossDistribution, level: float) -> dict[str, float]:
+def measures(loss: LossDistribution, level: float) -> dict[str, float]:
+    """A row of figures. `numerical_error` is the grid's bound plus three standard errors."""
+    var_error, es_error = loss.standard_errors(level)
     return {
         "level": level,
         "expected_loss": loss.mean,
         "var": loss.quantile(level),
         "es": loss.expected_shortfall(level),
-        "numerical_error": loss.error,
+        "numerical_error": loss.error + _STANDARD_ERRORS * max(var_error, es_error),
+        "std_error": var_error,
+        "es_std_error": es_error,
+        "grid_error": loss.error,
+        "draws": loss.draws,
     }

@@ -1,0 +1,1 @@
+"""The ways in which shared terms move the PDs of a book."""
