@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from codefault.arrays import IntArray
+from codefault.models.compiling import cached_njit
 
 LOGIT, PROBIT, GAUSSIAN = 0, 1, 2
 
@@ -33,7 +34,7 @@ _WIDTH_IN_LOGS = 2.5
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Leaving out the wrappers that Python would need saves compile time.
 _INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-compiled = njit(cache=True, **_OPTIONS)
+compiled = cached_njit(**_OPTIONS)
 inner = njit(**_INNER_OPTIONS)
 
 

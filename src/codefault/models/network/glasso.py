@@ -5,9 +5,9 @@ hundreds of times.
 """
 
 import numpy as np
-from numba import njit
 
 from codefault.arrays import FloatArray
+from codefault.models.compiling import cached_njit
 
 
 def graphical_lasso(
@@ -50,7 +50,7 @@ def _feasible_covariance(target: FloatArray, bounds: FloatArray, guess: FloatArr
     raise np.linalg.LinAlgError("the second moment is too far from positive definite")
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _descend(
     target: FloatArray, bounds: FloatArray, fitted: FloatArray, slopes: FloatArray, tolerance: float
 ) -> None:

@@ -6,9 +6,9 @@ The M-step also frees the noise variance and the effects' mean, then maps back (
 """
 
 import numpy as np
-from numba import njit
 
 from codefault.arrays import FloatArray, IntArray
+from codefault.models.compiling import cached_njit
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.gaussian import multiply, posterior_covariances
 from codefault.models.network.mean_field import State
@@ -101,7 +101,7 @@ class MonteCarloEM:
         return self._coefficients, moment / noise, means.mean(axis=2), effect_squares
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def draw_residuals(
     rng: np.random.Generator,
     fixed: FloatArray,
