@@ -1,6 +1,7 @@
 """The `codefault` command."""
 
 import argparse
+import gc
 import os
 import re
 import shlex
@@ -67,6 +68,8 @@ def _profile(name: str) -> str:
 def _run(arguments: list[str]) -> int:
     _check_config_files(arguments)
     _find_cache()
+    # Starting Snakemake makes a great many objects and little garbage.
+    gc.set_threshold(200_000)
     from codefault.terminal.watching import watch
 
     sys.argv = ["codefault run", *snakemake_arguments(arguments)]

@@ -12,6 +12,7 @@ import yaml
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
 
 from codefault.plan.outputs import is_exhibit
+from codefault.plan.wiring import takes_given_files
 from codefault.storage import PERMIT
 
 # Two Snakemake processes run beside the step in a cluster job, and count against its memory.
@@ -22,13 +23,17 @@ _JOB_COMMAND = RealExecutor.format_job_exec
 
 
 def adapt_rules(workflow: Any) -> None:
-    """Group the exhibits, which mostly take seconds, and let a retry ask for more."""
+    """Group the exhibits, which mostly take seconds, order the rest, and let retries grow."""
     for rule in workflow.rules:
-        if rule.output and is_exhibit(rule.output):
+        if not rule.params.get("step"):
+            continue
+        if is_exhibit(rule.output):
             rule.group = "exhibits"
-        if rule.params.get("step"):
-            for name, overhead in (("mem_mb", SNAKEMAKE_MB), ("runtime", 0)):
-                rule.resources[name] = _growing(rule.resources[name], overhead, workflow)
+        else:
+            # A refusal then comes early, and the short exhibits fill the cores at the end.
+            rule.priority = rule.priority or (2 if takes_given_files(rule) else 1)
+        for name, overhead in (("mem_mb", SNAKEMAKE_MB), ("runtime", 0)):
+            rule.resources[name] = _growing(rule.resources[name], overhead, workflow)
 
 
 def frozen(config: Mapping[str, Any]) -> str:

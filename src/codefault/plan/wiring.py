@@ -218,6 +218,10 @@ class Wiring:
         return self._producers[name]
 
 
+def takes_given_files(rule: Any) -> bool:
+    return bool(_declarers(rule, "supplied"))
+
+
 class _Attributes(dict[str, str]):
     """Wildcards as a mapping for `str.format_map`."""
 
@@ -242,9 +246,9 @@ def _tagged(function: Any, **tags: Callable[[Any], Any]) -> Any:
 
 def _declared(rule: Any, tag: str, wildcards: Any) -> list[str]:
     """The names that a rule's inputs declare under a tag."""
-    names = []
-    for item in rule.input:
-        function = getattr(getattr(item, "_file", item), "callable", item)
-        if declare := getattr(function, "tags", {}).get(tag):
-            names += declare(wildcards)
-    return names
+    return [name for declare in _declarers(rule, tag) for name in declare(wildcards)]
+
+
+def _declarers(rule: Any, tag: str) -> list[Callable[[Any], list[str]]]:
+    functions = [getattr(getattr(item, "_file", item), "callable", item) for item in rule.input]
+    return [each.tags[tag] for each in functions if tag in getattr(each, "tags", {})]

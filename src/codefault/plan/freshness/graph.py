@@ -50,9 +50,6 @@ class StampedGraph(DAG):
         return {str(file) for job in self.jobs for file in job.output}
 
     async def update_needrun(self, *arguments: Any, **options: Any) -> None:
-        # Snakemake would import pandas to compare params, and they are all text.
-        persistence = self.workflow.persistence
-        persistence._serialize_param_pandas = persistence._serialize_param_builtin
         executes = self.workflow.executor_plugin is not None and not self.workflow.dryrun
         for job in filter(_is_step, self.jobs):
             if self.finished(job) or self.is_running(job):
