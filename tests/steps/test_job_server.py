@@ -34,12 +34,13 @@ def host():
         yield process
 
 
-def start_job(folder, address):
+def start_job(folder, address, **variables):
     """A job that copies the rows of ledger.csv to joined.csv."""
     files = {"paths": {"ledgers": ["ledger.csv"], "joined": ["joined.csv"]}, "wildcards": {}}
+    files["modules"] = ["steps.report", "steps.loading"]
     command = [sys.executable, "-m", "codefault.steps", "report:join_ledgers", "--threads", "1"]
     command += ["--log", "job.log", "--values", "{}", "--files", json.dumps(files)]
-    env = {**os.environ, "CODEFAULT_JOB_SERVER": address}
+    env = {**os.environ, "CODEFAULT_JOB_SERVER": address, **variables}
     return subprocess.Popen(command, cwd=folder, env=env, stderr=subprocess.PIPE, text=True)
 
 
@@ -79,6 +80,20 @@ def test_a_job_gives_its_file_or_its_cause_with_or_without_a_server(host, tmp_pa
     done = start_job(tmp_path, address)
     assert (done.communicate()[1], done.returncode) == ("", 0)
     assert (tmp_path / "joined.csv").read_text().splitlines()[1] == "cycle,,,,,7,,,"
+
+
+def test_a_job_whose_run_is_over_writes_nothing(tmp_path):
+    (tmp_path / "ledger.csv").write_text("study,ours\ncycle,7\n")
+    (tmp_path / "joined.csv").write_text("the next run's")
+    job = start_job(tmp_path, "absent", CODEFAULT_PERMIT=str(tmp_path / "taken away"))
+    assert "its run has ended" in job.communicate()[1]
+    assert (tmp_path / "joined.csv").read_text() == "the next run's"
+
+
+def test_the_server_has_the_libraries_and_no_thread_to_make_forking_unsafe(waiting):
+    _, server, _ = waiting
+    assert "libarrow" in Path(f"/proc/{server}/maps").read_text()
+    assert os.listdir(f"/proc/{server}/task") == [str(server)]
 
 
 def test_cancelling_a_job_ends_its_fork(waiting):

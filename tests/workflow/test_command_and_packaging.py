@@ -81,11 +81,18 @@ def test_version(capsys):
 
 def test_the_conda_environment_lists_what_the_package_needs():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    listed = [Requirement(line) for line in (*conda, *pip["pip"]) if line != "-e ."]
+    listed = [Requirement(line) for line in (*conda, *pip["pip"])]
     found = {CONDA_NAMES.get(item.name, item.name): item.specifier for item in listed}
     assert found.pop("python") == PROJECT["requires-python"]
     del found["pip"]
     assert found == {item.name: item.specifier for item in NEEDED}
+
+
+def test_every_scipy_that_is_allowed_suits_pygam():
+    (ours,) = (item.specifier for item in NEEDED if item.name == "scipy")
+    wanted = (item for item in map(Requirement, metadata.requires("pygam")) if item.name == "scipy")
+    allowed = list(ours.filter(f"1.{minor}" for minor in range(40)))
+    assert allowed == list(next(wanted).specifier.filter(allowed)) != []
 
 
 def test_the_pins_are_plain_and_meet_the_requirements():

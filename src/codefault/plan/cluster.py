@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from snakemake_interface_executor_plugins.executors.real import RealExecutor
+from snakemake.executors.local import RealExecutor
 
 from codefault.plan.outputs import is_exhibit
 from codefault.plan.wiring import takes_given_files

@@ -139,4 +139,6 @@ if __name__ == "__main__":
     from codefault.steps.runner import run_step, use_threads
 
     use_threads(1)
+    # Importing Arrow would start a thread, and only a process without any is safe to fork.
+    os.environ["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
     _serve(socket.socket(fileno=int(sys.argv[1])), run_step)

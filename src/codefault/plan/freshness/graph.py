@@ -10,8 +10,8 @@ from typing import Any
 
 import snakemake.workflow
 from snakemake.dag import DAG
+from snakemake.exceptions import WorkflowError
 from snakemake.jobs import Job
-from snakemake_interface_common.exceptions import WorkflowError
 
 from codefault.errors import InputError
 from codefault.plan.failures import MARK
