@@ -2,10 +2,12 @@ import os
 
 import pytest
 
+from codefault.errors import InputError
 from codefault.locations import PACKAGE
+from codefault.models.registry import MODELS
 from codefault.plan import sources
 from codefault.plan.failures import MARK, show_causes
-from codefault.plan.locks import claim_folder
+from codefault.plan.locks import claim_folder, enter_results
 
 MODULES = {
     "step.py": (
@@ -59,6 +61,31 @@ def test_editing_a_figure_refits_nothing(step):
     files = sources.source_files([f"steps.{step}"])
     assert len(files) > 3
     assert not [file for file in files if "exhibits" in file.relative_to(PACKAGE).parts]
+
+
+def test_a_step_that_opens_a_stored_model_depends_on_every_models_code():
+    modules = {name: PACKAGE / f"{where[0].replace('.', '/')}.py" for name, where in MODELS.items()}
+    assert set(modules.values()) <= set(sources.source_files(["steps.portfolio.book"]))
+    fitting_a_glm = sources.source_files(["steps.distress.fit", MODELS["glm"][0]])
+    assert modules["glm"] in fitting_a_glm
+    assert modules["boost"] not in fitting_a_glm
+
+
+def test_code_among_the_settings_counts_as_source():
+    assert PACKAGE / "config/expressions.py" in sources.source_files(["steps.distress.panel"])
+
+
+def test_a_dead_runs_permit_is_taken_away_and_a_live_runs_is_respected(tmp_path):
+    dead = tmp_path / ".codefault/runs/dead"
+    dead.parent.mkdir(parents=True)
+    dead.write_text("seed: 3")
+    first, is_alone = enter_results(str(tmp_path), "seed: 1")
+    assert is_alone
+    assert not dead.exists()
+    assert not enter_results(str(tmp_path), "seed: 1")[1]
+    with pytest.raises(InputError, match="another run is writing"):
+        enter_results(str(tmp_path), "seed: 2")
+    assert first.read_text() == "seed: 1"
 
 
 @pytest.fixture

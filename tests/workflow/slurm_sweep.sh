@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs a small sweep through a real one-node SLURM on loopback, and compares its tables with a
-# local run's. It needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
+# local run's. Python's path has a space, and the config is edited while jobs wait in the queue.
+# It needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 #
 #   sudo tests/workflow/slurm_sweep.sh [PYTHON]
 #
@@ -40,9 +41,10 @@ clean_up() {
     status=$?
     set +e
     if [[ $status != 0 ]]; then
-        tail -n 40 "$work"/*.log "$work"/cluster/.snakemake/slurm_logs/*/*.log >&2 2>/dev/null
+        tail -n 40 "$work"/*.log "$work"/cluster/.snakemake/{log,slurm_logs/*}/*.log >&2 2>/dev/null
     fi
     if ((${#daemons[@]})); then
+        [[ -z ${run:-} ]] || pkill -P "$run"
         timeout 20 scancel --partition=test 2>/dev/null
         kill "${daemons[@]}" 2>/dev/null
         wait "${daemons[@]}"
@@ -106,7 +108,7 @@ start slurmd -D -N "$node"
 wait_until node_is_idle
 
 # The windows' fits follow a checkpoint, and the second point takes its GLMs from the first.
-cat >"$work/sweep.yaml" <<'EOF'
+cat >"$work/local/sweep.yaml" <<'EOF'
 studies: [distress]
 distress:
   simulation: {firms: 600, first_year: 2010}
@@ -118,13 +120,28 @@ sweep:
   table: distress/tables/scores.csv
 EOF
 
+cp "$work"/{local,cluster}/sweep.yaml
+ln -s "${python%/bin/*}" "$work/an install"
+python="$work/an install/bin/${python##*/}"
+
 run_in() {
-    (cd "$work/$1" && "$python" -m codefault.cli run "${@:2}" --configfile ../sweep.yaml) \
+    (cd "$work/$1" && "$python" -m codefault.cli run "${@:2}" --configfile sweep.yaml) \
         >"$work/$1.log" 2>&1
 }
 
+has_a_job() { [[ -n $(squeue --noheader) ]]; }
+
 echo "Running the sweep through SLURM"
-run_in cluster --profile slurm --slurm-no-account --slurm-status-command squeue
+scontrol update PartitionName=test State=DOWN
+run_in cluster --profile slurm --slurm-no-account --slurm-status-command squeue \
+    --config distress.min_history=3 &
+run=$!
+wait_until has_a_job
+sed -i 's/firms: 600/firms: 700/' "$work/cluster/sweep.yaml"
+scontrol update PartitionName=test State=UP
+wait "$run"
+run=
+cat "$work/cluster.log"
 squeue --states=all --format='%.4i %.10T %.3C %.7m %.8l %k' | tee "$work/jobs"
 for group in window exhibits; do
     grep -q "COMPLETED.*$group" "$work/jobs" || fail "no job of the group '$group' ran."

@@ -21,6 +21,7 @@ from codefault.locations import PIPELINE
 
 ROWS = "id,ead,pd,sector\na,900,0.02,x\nb,250,0.01,y\nc,800,0.05,x\n"
 BOOKS = {"first": ROWS, "second": ROWS.replace("900", "100"), "bad": ROWS.replace("0.02", "5")}
+SLOW_BOOK = ROWS + "".join(f"loan {number},10,0.01,x\n" for number in range(200_000))
 RISK = "results/portfolio/tables/risk.csv"
 
 
@@ -38,10 +39,11 @@ def rules(output):
 
 
 def contents(folder):
-    """Every result, without the logs and the pipeline's own records."""
+    """Every result, without the logs, the pipeline's own records and the report's date."""
     files = [file.relative_to(folder) for file in (folder / "results").rglob("*") if file.is_file()]
     kept = [file for file in files if not {"logs", ".codefault"} & set(file.parts)]
-    return {str(file): (folder / file).read_bytes() for file in kept}
+    date = re.compile(rb"\d{4}-\d\d-\d\d \d\d:\d\d UTC")
+    return {str(file): date.sub(b"", (folder / file).read_bytes()) for file in kept}
 
 
 def differences(found, expected):
@@ -134,6 +136,7 @@ def test_results_without_stamps_are_not_trusted(project, from_scratch):
 def test_a_job_dies_with_snakemake(project, monkeypatch, no_fork):
     monkeypatch.setenv("CODEFAULT_NO_FORK", no_fork)
     (project / "results/logs/portfolio_book.log").unlink()
+    (project / "book.csv").write_text(SLOW_BOOK)
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = start_snakemake(project, config(lgd=0.1), RISK, **quiet)
     job = hold_job(process, project / "results/logs/portfolio_book.log")
@@ -152,9 +155,11 @@ def test_a_job_dies_with_snakemake(project, monkeypatch, no_fork):
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the job through /proc")
 def test_a_file_edited_during_the_run_fails_it(project, start_codefault):
     (project / "results/logs/portfolio_book.log").unlink()
+    (project / "book.csv").write_text(SLOW_BOOK)
     process = start_codefault(project, config(lgd=0.1), RISK, brief=True)
     job = hold_job(process, project / "results/logs/portfolio_book.log")
-    (project / "book.csv").write_text(BOOKS["second"])
+    with (project / "book.csv").open("a") as book:
+        book.write("d,5,0.01,y\n")
     os.kill(job, signal.SIGCONT)
     assert "book.csv: changed during the run" in process.communicate()[0].splitlines()[-1]
     assert process.returncode == 1
@@ -240,3 +245,40 @@ def follow_a_sequence(folder, from_scratch, seed, rounds):
             second()
             snakemake(folder, config(state["lgd"], state["sectors"]))
             assert not differences(contents(folder), contents(from_scratch(*state.values())[0]))
+
+
+def test_a_sweep_follows_its_data_and_its_grid(tmp_path):
+    def sweep(book, *values):
+        (tmp_path / "book.csv").write_text(BOOKS[book])
+        os.utime(tmp_path / "book.csv", (1e9, 1e9))
+        gathered = {"table": RISK.partition("/")[2], "by": ["dependence"], "metrics": ["var"]}
+        snakemake(tmp_path, {**config(), "sweep": {"grid": {"portfolio.lgd": values}, **gathered}})
+        rows = pd.read_csv(tmp_path / "results/sweep/summary.csv")
+        return rows.groupby("portfolio.lgd")["expected_loss"].mean().to_dict()
+
+    assert sweep("first", 0.1, 0.2) == pytest.approx({0.1: 6.05, 0.2: 12.1}, rel=1e-3)
+    shutil.rmtree(tmp_path / ".snakemake")
+    assert sweep("second", 0.2) == pytest.approx({0.2: 8.9}, rel=1e-3)
+    assert not [name for name in contents(tmp_path) if "lgd-0.1" in name]
+
+
+def test_fits_behind_the_checkpoint_are_judged_too_and_a_stored_model_is_left_alone(tmp_path):
+    target = "results/distress/forecasts/glm.parquet"
+    study = {"simulation": {"firms": 400, "first_year": 2011}, "models": ["glm"], "select": False}
+    study |= {"forecast_periods": [2016]}
+    snakemake(tmp_path, {"distress": study}, target)
+    (fit,) = tmp_path.glob("results/distress/models/*/glm.json")
+    first = fit.read_bytes()
+
+    shutil.rmtree(tmp_path / ".snakemake")
+    output = snakemake(tmp_path, {"distress": {**study, "winsorize": [0.2, 0.8]}}, target)
+    assert {"distress_fit_glm", "distress_forecast"} <= rules(output)
+    assert "distress_register" not in rules(output)
+    assert fit.read_bytes() != first
+
+    (tmp_path / "book.csv").write_text(ROWS)
+    book = {"data": "book.csv", "columns": {"exposure": "ead"}}
+    book["model"] = str(fit.relative_to(tmp_path))
+    planned = rules(snakemake(tmp_path, {"portfolio": book}, "--dry-run"))
+    assert "portfolio_book" in planned
+    assert not [rule for rule in planned if rule.startswith("distress")]

@@ -78,6 +78,7 @@ def split_config(entries: list[str]) -> tuple[list[str], dict[str, Any]]:
 def _value(text: str) -> Any:
     """As it would be read in a config file. An expression need not be valid YAML."""
     try:
-        return yaml.safe_load(text)
+        value = yaml.safe_load(text)
     except (yaml.YAMLError, ValueError):
         return text
+    return text if isinstance(value, dict) and not text.lstrip().startswith("{") else value
