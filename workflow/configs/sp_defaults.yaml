@@ -10,6 +10,12 @@ studies: [cycle]
 
 cycle:
   data: data/sp_defaults.csv
+  read:
+    expect:
+      rows: 100
+      conditions: [year >= 1981, year <= 2000]
+      totals: {obligors: 40731, defaults: 675}
+      source: Get `SP_defaults` from the R package qrmdata, with a row for each year and rating.
   columns: {period: year, rating: rating, obligors: obligors, defaults: defaults}
   ratings: [A, BBB, BB, B, CCC]
   macro: {data: data/CFNAI.csv, date: observation_date, value: CFNAI}

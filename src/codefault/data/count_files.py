@@ -13,11 +13,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.config.base import MacroSettings, ReadOptions
+from codefault.config.base import Expectations, MacroSettings, ReadOptions
 from codefault.config.cycle import CountColumns
+from codefault.config.expressions import columns_used, parse_expression
 from codefault.data.counts import FEWEST_PERIODS, Counts
 from codefault.data.macro import read_macro
 from codefault.errors import InputError, suggestion
+from codefault.reading.expectations import check_expectations
 from codefault.reading.periods import PERIOD_NAMES, period_label
 from codefault.reading.reader import Table, read_table, table_of_frame
 
@@ -34,14 +36,17 @@ def read_counts(
 ) -> Counts:
     """From a file or a frame. The other arguments are the `cycle` settings of the same names."""
     columns = CountColumns.from_argument(columns, "columns")
-    table = _table(path, ReadOptions.from_argument(read, "read"))
+    options = ReadOptions.from_argument(read, "read")
+    table = _table(path, options.model_copy(update={"expect": None}))
+    wide = {} if columns.rating in table else _wide_columns(table, columns)
+    if options.expect:
+        _check_either_layout(table, wide, columns, options.expect)
     period = columns.period or next((n for n in _PERIOD_NAMES if n in table), table.columns[0])
     periods = table.periods(period)
     keys = {period: periods.index}
     sectors = pd.Categorical(["all"] * len(table))
     if columns.sector:
         keys[columns.sector] = sectors = table.labels(columns.sector)
-    wide = {} if columns.rating in table else _wide_columns(table, columns)
     cells = _read_wide(table, wide, keys) if wide else _read_long(table, columns, keys)
     cells["period"], cells["sector"] = periods.index[cells["row"]], sectors.codes[cells["row"]]
     order = _rating_order(table, cells, ratings)
@@ -62,6 +67,24 @@ def _table(source: Any, options: ReadOptions) -> Table:
     # An index with a name, as a pivot or a groupby leaves it, holds periods or ratings.
     named = [name for name in frame.index.names if name is not None and name not in frame]
     return table_of_frame(frame.reset_index(named) if named else frame, "The data frame")
+
+
+def _check_either_layout(
+    table: Table, wide: dict[str, tuple[str, str]], columns: CountColumns, expected: Expectations
+) -> None:
+    """Checks that name the long layout's columns see a wide file as if it were long."""
+    texts = [*expected.conditions, *expected.totals]
+    named = {name for text in texts for name in columns_used(parse_expression(text))}
+    long_names = {columns.rating, columns.obligors, columns.defaults}
+    if wide and named & long_names:
+        own = {name: table.covariate(name) for name in named - long_names}
+        parts = [_read_pair(table, *pair).assign(rating=name, **own) for name, pair in wide.items()]
+        names = {role: getattr(columns, role) for role in ("rating", "obligors", "defaults")}
+        long = table_of_frame(pd.concat(parts).rename(columns=names), table.name)
+        check_expectations(long, expected)
+        table.note(long.notes[-1])
+    else:
+        check_expectations(table, expected)
 
 
 def _read_long(table: Table, columns: CountColumns, keys: dict[str, IntArray]) -> pd.DataFrame:

@@ -83,7 +83,7 @@ def estimate_text(row: pd.Series) -> str:
         return f"{estimate:.3g}"
     width = min(max(upper - lower, 1e-3), 10)
     decimals = 1 - math.floor(math.log10(width))
-    return "{:z.{n}f} [{:z.{n}f}, {:z.{n}f}]".format(estimate, lower, upper, n=max(decimals, 1))
+    return "{:z.{n}f} [{:z.{n}f}, {:z.{n}f}]".format(estimate, lower, upper, n=max(decimals, 2))
 
 
 def _finding(study: str, data: pd.DataFrame) -> str:
