@@ -33,6 +33,10 @@ def results(path):
     elif path.stem == "selection":
         model = cf.ThresholdedLasso.load(path)
         found = {"path": model.path}
+    elif path.stem.startswith("hazards"):
+        model = cf.ForwardHazards.load(path)
+        curves = model.curves(rows.assign(age=1, term=6), 8, sectors=rows.sector)
+        found = {"curves": pd.DataFrame({k: v.ravel() for k, v in curves._asdict().items()})}
     elif path.stem in PROBITS:
         model = PROBITS[path.stem].load(path)
         chances = model.predict(rows[COVARIATES], rows.year, rows.sector)
@@ -75,6 +79,15 @@ def write(folder):
     joint = cf.Joint(cf.GLM(), draws=100)
     joint.fit(covariates, firms.event, periods=firms.year, sectors=firms.sector)
     joint.save(folder / "joint.json")
+    loans = covariates.assign(age=firms.year - 2000, term=np.where(firms.b > 0, 4, 6))
+    followed = firms.event, firms.groupby("year").cumcount(), firms.year, firms.b.abs() > 1.5
+    for model, options in (
+        (cf.GAM(smooths), {"smooth": False}),
+        (cf.BoostedTrees(max_trees=10), {"age": "age", "term": "term"}),
+        (cf.Joint(cf.GLM(), draws=100), {}),
+    ):
+        hazards = cf.ForwardHazards(model, 3, **options).fit(loans, *followed, firms.sector)
+        hazards.save(folder / f"hazards_{model.name}.json")
     cf.ThresholdedLasso(penalties=8).fit(covariates, firms.event).save(folder / "selection.json")
     for name, kind in PROBITS.items():
         kind().fit(covariates, firms.event, firms.year, firms.sector).save(folder / f"{name}.json")

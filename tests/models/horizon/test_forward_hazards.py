@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -191,3 +193,12 @@ def test_bad_input_is_refused(panel, change, options, message):
 def test_curves_need_a_fit():
     with pytest.raises(InputError, match="not fitted"):
         ForwardHazards().curves(BOOK)
+
+
+def test_the_manuals_example_runs(panel, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs" / "horizon.md").read_text()
+    renamed = {"fading": "profit", "fixed": "leverage", "event": "failed", "period": "year"}
+    names = {"firms": panel.rename(columns=renamed), "book": BOOK.rename(columns=renamed)}
+    monkeypatch.chdir(tmp_path)
+    exec(page.partition("```python")[2].partition("```")[0], names)
+    assert names["curves"].cumulative_exit.shape == (3, 3) and names["hazards"].reach["exit"] == 3
