@@ -69,6 +69,14 @@ def read_json(path: Path | str, kind: str) -> dict[str, Any]:
     return record
 
 
+def holds(path: Path | str, kind: str) -> bool:
+    """Whether `write_json` stored this file under this kind."""
+    try:
+        return bool(json.loads(Path(path).read_bytes())["format"] == f"codefault.{kind}")
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+
+
 def check_version(version: int, path: Path | str) -> None:
     if version > FORMAT_VERSION:
         raise InputError(

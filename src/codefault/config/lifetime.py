@@ -9,7 +9,7 @@ from codefault.config.base import InputFile, ReadOptions, Section
 
 Repayment = Literal["bullet", "linear", "annuity"]
 
-TERM_ROLES = ("remaining", "rate", "stage", "origination_pd")
+TERM_ROLES = ("remaining", "rate", "stage", "origination_pd", "failed_in")
 """The roles of a book's columns that only matter beyond one period."""
 WEIGHTED = "weighted"
 NO_SCENARIO = "none"

@@ -20,6 +20,7 @@ def read_terms(table: Table, columns: BookColumns, current: BoolArray) -> dict[s
     A stage may be missing where the PD at origination can settle it, and the other way round.
     """
     readers = {"remaining": _remaining, "rate": _rate, "stage": _stage, "origination_pd": _pd}
+    readers["failed_in"] = _failed_in
     terms = {
         role: readers[role](table, name, current)
         for role in TERM_ROLES
@@ -99,4 +100,12 @@ def _pd(table: Table, column: str, current: BoolArray) -> FloatArray:
     cure = "Correct it; if the column holds percentages, divide it by 100."
     outside = (values < 0) | (values > 1)
     _refuse(table, column, outside, "PD at origination", f"outside 0 to 1. {cure}")
+    return values
+
+
+def _failed_in(table: Table, column: str, current: BoolArray) -> FloatArray:
+    values = np.nan_to_num(_numbers(table, column, current))
+    cure = "Give the period ahead, from 1, or 0 for a loan that did not fail."
+    wrong = (values < 0) | (values > MOST_PERIODS) | (values % 1 != 0)
+    _refuse(table, column, wrong, "period of failure", f"which counts no periods. {cure}")
     return values

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from codefault.errors import InputError
-from codefault.storage import read_json
+from codefault.storage import holds, read_json
 
 if TYPE_CHECKING:
     from codefault.models.base import Model
@@ -33,8 +33,9 @@ def model_from_dict(stored: dict[str, Any]) -> Model:
 
 
 def load_model(path: Path | str) -> Model:
-    """Open a stored firm-level model of any kind."""
-    stored = read_json(path, "model")
+    """Open a stored firm-level model of any kind, or the one within stored forward hazards."""
+    is_within = holds(path, "hazards")
+    stored = read_json(path, "hazards").get("model", {}) if is_within else read_json(path, "model")
     if stored.get("model") not in MODELS:
         raise InputError(f"{path}: holds a model that this Codefault does not know. Upgrade it.")
     from codefault.models.base import whole_file
