@@ -38,6 +38,8 @@ class Cells:
     """The column as written, where `column` may have turned its text into numbers."""
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    other_forms: dict[int, pa.ChunkedArray] = field(default_factory=dict)
+    """Where values have labels: the codes of a column of labels, or the labels of one of codes."""
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:
@@ -69,10 +71,12 @@ def filled_count(row: Sequence[object]) -> int:
 
 
 def find_header(name: str, rows: Sequence[Sequence[object]], header_row: int | None) -> int:
-    """Position of the column names among a file's first rows, below any titles."""
+    """Position of the column names among a file's first rows, below any titles; or -1."""
     counts = [filled_count(row) for row in rows]
     if not any(counts):
         raise InputError(f"{name}: the file is empty. It needs a row of column names, then data.")
+    if header_row == 0:
+        return -1
     if header_row is not None:
         if header_row > len(rows) or not counts[header_row - 1]:
             raise InputError(
@@ -92,6 +96,11 @@ def find_header(name: str, rows: Sequence[Sequence[object]], header_row: int | N
         if counts[second] >= usual and not any(map(looks_like_value, rows[second])):
             return second
     return first
+
+
+def numbered_names(count: int) -> list[str]:
+    """The names of columns in a file that has none."""
+    return [f"column_{place + 1}" for place in range(count)]
 
 
 def looks_like_value(cell: object) -> bool:

@@ -73,6 +73,7 @@ class Columns:
         cure = ""
         if len(self.columns) <= 2 or any(map(looks_like_value, self.columns)):
             cure = " If those are not the names, set `delimiter` or `header_row` under `read`."
+            cure += " With `header_row: 0`, a file has no names and gets column_1, column_2, ..."
         return InputError(
             f"{self.name}: has no column '{column}'.{hint} The columns are: {listed}.{cure}"
         )
@@ -186,6 +187,11 @@ class Columns:
             )
         return self._select(values)
 
+    def other_form(self, column: str) -> pa.ChunkedArray | None:
+        """A labelled column's codes if it is stored as labels, and its labels if as numbers."""
+        values = self._cells.other_forms.get(self._places[self.resolve(column)][0])
+        return None if values is None else self._select(values)
+
     def text(self, column: str, also_missing: tuple[str, ...] = ()) -> pa.ChunkedArray:
         """A column as trimmed text, null where it is missing."""
         marks = [*MISSING_MARKS, *SPREADSHEET_ERRORS, *also_missing]
@@ -194,7 +200,15 @@ class Columns:
         # After a delimiter and a space, the parser takes quotes as part of the cell.
         if self._cells.delimiter and pc.any(pc.starts_with(text, '"')).as_py():
             text = pc.replace_substring_regex(text, '^"([^"]*)"$', r"\1")
+        if (absent := self._missing_in_other_form(column)) is not None:
+            text = pc.if_else(pa.array(absent), None, text)
         return blank_out(text, marks)
+
+    def _missing_in_other_form(self, column: str) -> BoolArray | None:
+        other, marks = self.other_form(column), self.missing_marks(column)
+        if other is None or not marks:
+            return None
+        return np.asarray(blank_out(as_text(other), marks).is_null())
 
     def _select(self, values: pa.ChunkedArray) -> pa.ChunkedArray:
         return values if self._kept is None else values.filter(self._kept)

@@ -41,8 +41,11 @@ def _parse_date(text: str, order: str) -> datetime.date | None:
         return None
     if re.fullmatch(r"[1-6]\d{4}(\.\d+)?", text):
         return _EXCEL_EPOCH + datetime.timedelta(days=int(text[:5]))
-    text = re.sub(r"^(\d{6}|\d{8})\.0+$", r"\1", text)
-    if re.fullmatch(r"(19|20)\d{4}(\d\d)?", text):
+    text = re.sub(r"^(\d{6,8})\.0+$", r"\1", text)
+    # No month is 19 or 20, so digits that end in a year never read as starting with one.
+    if year_last := re.fullmatch(r"(?:(0[1-9]|1[0-2])|(\d\d?)(\d\d))((?:19|20)\d\d)", text):
+        parts = [part for part in year_last.groups() if part]
+    elif re.fullmatch(r"(19|20)\d{4}(\d\d)?", text):
         parts = [part for part in (text[:4], text[4:6], text[6:]) if part]
     else:
         parts = re.findall(r"\d+|[a-z]+", text)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from codefault.errors import InputError
 from codefault.reading import cells
+from codefault.reading.cells import AmbiguityError
 from codefault.reading.unpacking import Source
 
 _MARKS = (
@@ -16,6 +17,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 936, 949, 950)]
+# The lead bytes of each East Asian page's everyday characters, and its least trail byte.
+_EVERYDAY = {
+    "cp949": ((0xA1, 0xA3), (0xB0, 0xC8), 0xA1),
+    "gbk": ((0xA1, 0xA3), (0xB0, 0xD7), 0xA1),
+    "cp950": ((0xA1, 0xA3), (0xA4, 0xC6), 0x40),
+    "cp932": ((0x81, 0x84), (0x88, 0x98), 0x40),
+}
+# Nearly half of the everyday Chinese characters lie outside Hangul's bytes, so this many that do
+# not are Korean.
+_SURELY_KOREAN = 12
 _WESTERN_SIGNS = set("€£¥–—‘’“”«»°§·\xa0")
 _BLOCK_BYTES = 2**22
 # Long enough for a hundred rows of the widest table allowed.
@@ -117,7 +128,7 @@ def _scan(source: Source, encoding: str) -> tuple[int, bool]:
 def _not_text(name: str) -> InputError:
     return InputError(
         f"{name}: is damaged, or is not a table in a known format. Save it as CSV, Excel, "
-        "Parquet, Stata, SAS, ARFF or R data."
+        "Parquet, Stata, SAS, SPSS, ARFF or R data."
     )
 
 
@@ -133,13 +144,56 @@ def _guess_code_page(name: str, fault: _UndecodableError) -> tuple[str, str]:
     encoding = "cp1252"
     # Statistical detection is erratic on a few names, so it only gets what is clearly not Western.
     if not _is_western(sample.decode(encoding, "replace")):
-        from charset_normalizer import from_bytes
+        pages = _east_asian_pages(sample)
+        if not pages:
+            from charset_normalizer import from_bytes
 
-        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-        if best is None:
-            raise fault.refusal(name, "utf-8")
-        encoding = best.encoding
-    return encoding, words[0].decode(encoding, "replace").strip()[:40]
+            best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+            if best is None:
+                raise fault.refusal(name, "utf-8")
+            pages = [best.encoding]
+            if best.encoding in _EVERYDAY:
+                pages += [page for page in _EVERYDAY if page != pages[0] and _reads(sample, page)]
+        if len(pages) > 1:
+            readings = " or ".join(f"'{_example(words, page)}' ({page})" for page in pages)
+            raise AmbiguityError(
+                f"{name}, row {fault.row}: is not UTF-8, and may read {readings}. Name the right "
+                "one in `read: {encoding: ...}`, or save the file as UTF-8.",
+                {"encoding": "gbk" if "gbk" in pages else pages[0]},
+            )
+        encoding = pages[0]
+    return encoding, _example(words, encoding)
+
+
+def _example(words: list[bytes], encoding: str) -> str:
+    return words[0].decode(encoding, "replace").strip()[:40]
+
+
+def _reads(sample: bytes, encoding: str) -> str:
+    try:
+        return sample.decode(encoding)
+    except UnicodeDecodeError:
+        return ""
+
+
+def _east_asian_pages(sample: bytes) -> list[str]:
+    """Those under which nearly every character is an everyday one; the others give rare ones."""
+    pages = []
+    for page, (*leads, trail) in _EVERYDAY.items():
+        codes = [sign.encode(page) for sign in set(_reads(sample, page)) if not sign.isascii()]
+        everyday = [
+            len(code) == 2 and code[1] >= trail and any(a <= code[0] <= b for a, b in leads)
+            for code in codes
+        ]
+        if page == "cp949" and len(codes) >= _SURELY_KOREAN and all(everyday):
+            return [page]
+        # An accented letter and its plain neighbour also make a pair of bytes.
+        paired = re.search(rb"[\x81-\xfe][\x40-\xfe][\x81-\xfe]", sample)
+        latin = len(re.findall(rb"[A-Za-z]", sample)) > 2 * len(re.findall(rb"[\x80-\xff]", sample))
+        if codes and paired and not (latin and trail < 0x80) and sum(everyday) >= 0.85 * len(codes):
+            pages.append(page)
+    # Russian words of even length pair up as well.
+    return [*pages, "cp1251"] if pages and not re.search(rb"[\x80-\xbf]", sample) else pages
 
 
 def _is_western(text: str) -> bool:

@@ -22,6 +22,7 @@ from codefault.reading.cells import (
     check_shape,
     filled_count,
     find_header,
+    numbered_names,
 )
 from codefault.reading.decoding import Text, inspect_text
 from codefault.reading.other_rows import is_footnote
@@ -105,7 +106,8 @@ def _guess_delimiter(start: str) -> str:
     best = max(_DELIMITERS, key=scores.__getitem__)
     if scores[best] > 0.2:
         return best
-    return " " if re.match(r'"[^"]+" "', start) else ","
+    spaced = regularity(" ") == 1 and "  " not in start[:2000] and start[:200].count(" ") > 20
+    return " " if spaced or re.match(r'"[^"]+" "', start) else ","
 
 
 def _find_layout(name: str, start: str, options: ReadOptions, notes: list[str]) -> _Layout:
@@ -117,6 +119,11 @@ def _find_layout(name: str, start: str, options: ReadOptions, notes: list[str]) 
     if declared:
         rows[0] = []
     header = find_header(name, rows, options.header_row)
+    if header < 0:
+        body = [row for row in rows if filled_count(row)]
+        width = Counter(map(len, body)).most_common(1)[0][0]
+        usual = [row for row in body if len(row) == width]
+        return _Layout(delimiter, numbered_names(width), int(bool(declared)), usual)
     while options.header_row is None and _is_comment(rows[header]) and header + 2 < len(rows):
         header += 1 + find_header(name, rows[header + 1 :], None)
     if any(map(filled_count, rows[:header])):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from codefault.arrays import BoolArray
 from codefault.errors import InputError
 from codefault.reading.columns import Columns
-from codefault.reading.labels import event_key, name_key
+from codefault.reading.labels import as_text, encode_labels, event_key, name_key
 
 Mark = str | int | float | bool
 EventValue = Mark | Sequence[Mark] | None
@@ -21,8 +21,25 @@ def read_flags(
 ) -> NDArray[np.int8]:
     """1 where `labels` hold `value` or one of a list, 0 where not, and -1 where they are missing.
 
-    Without a value, the labels must be 0/1, yes/no or true/false.
+    Without a value, the labels must be 0/1, yes/no or true/false. Where a file has both codes
+    and labels for them, either may be meant.
     """
+    try:
+        return _read(table, column, labels, value, role)
+    except InputError as refusal:
+        if column not in table or (other := table.other_form(column)) is None:
+            raise
+        others = encode_labels(as_text(other), match_case=False)[0]
+        others[labels.codes < 0] = np.nan
+        try:
+            return _read(table, column, others, value, role)
+        except InputError:
+            raise refusal from None
+
+
+def _read(
+    table: Columns, column: str, labels: pd.Categorical, value: EventValue, role: str
+) -> NDArray[np.int8]:
     marks = as_marks(value)
     named = {name_key(mark) for mark in marks}
     unknown = [label for label in labels.categories if label.lower() in set(_UNKNOWN) - named]

@@ -15,9 +15,11 @@ import pyarrow as pa
 from codefault.config.base import ReadOptions
 from codefault.errors import InputError
 from codefault.reading.cells import Cells, check_shape
-from codefault.reading.statistical_formats import read_r, read_sas, read_stata
+from codefault.reading.frames import plain, to_arrow
+from codefault.reading.statistical_formats import read_labelled, read_r
 from codefault.reading.unpacking import Source, open_source
 
+_INDEX = "__index_level_"
 _DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error)
 
 
@@ -50,7 +52,7 @@ def _damaged(name: str, error: Exception) -> InputError:
 
 def _read_binary(source: Source, options: ReadOptions) -> Cells:
     if source.format == "parquet":
-        return _read_parquet(source)
+        return _read_parquet(source, options)
     if source.format == "excel":
         from codefault.reading.workbooks import read_workbook
 
@@ -59,65 +61,46 @@ def _read_binary(source: Source, options: ReadOptions) -> Cells:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if source.format == "r":
-            frame = read_r(source.name, content, options)
-        elif source.format == "stata":
-            frame = read_stata(content)
-        else:
-            frame = read_sas(source, content, options)
-    check_shape(source.name, *frame.shape)
-    return cells_of_frame(frame, options.encoding)
+            return read_r(source.name, content, options)
+        return read_labelled(source, content, options)
 
 
-def cells_of_frame(frame: pd.DataFrame, encoding: str | None = None) -> Cells:
-    """A data frame's columns, each converted only when it is asked for."""
-    return Cells(
-        names=[str(name) for name in frame.columns],
-        rows=np.arange(1, len(frame) + 1, dtype=np.int64),
-        column=lambda place: _to_arrow(frame.iloc[:, place], encoding),
-    )
-
-
-def _read_parquet(source: Source) -> Cells:
+def _read_parquet(source: Source, options: ReadOptions) -> Cells:
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(source.plain_path or pa.BufferReader(source.read_whole()))
-    names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
-    check_shape(source.name, file.metadata.num_rows, len(names))
-
-    described = (file.schema_arrow.pandas_metadata or {}).get("columns", [])
-    pandas_types = {about["name"]: about["numpy_type"] for about in described}
+    count, about = file.metadata.num_rows, file.schema_arrow.pandas_metadata or {}
+    # An index that pandas did not name comes first and stays unnamed, as it does in a CSV file.
+    fields = sorted(file.schema_arrow.names, key=lambda name: not name.startswith(_INDEX))
+    check_shape(source.name, count, len(fields))
+    pandas_types = {item.get("field_name"): item["numpy_type"] for item in about.get("columns", [])}
+    # An evenly spaced index, such as years, is stored only as its start and step.
+    ranges = {
+        str(index["name"]): index["start"] + index["step"] * np.arange(count)
+        for index in about.get("index_columns", [])
+        if isinstance(index, dict) and index["name"] not in (None, *fields)
+        if len(range(index["start"], index["stop"], index["step"])) == count
+    }
+    fields += ranges
 
     def column(place: int) -> pa.ChunkedArray:
+        name = fields[place]
+        if name in ranges:
+            return pa.chunked_array([ranges[name]])
         try:
-            values = file.read([names[place]], use_threads=False).column(names[place])
+            values = plain(file.read([name], use_threads=False).column(name), options.encoding)
         except (OSError, pa.ArrowInvalid) as error:
             raise _damaged(source.name, error) from None
-        if kind := re.fullmatch(r"period\[(.+)\]", pandas_types.get(names[place], "")):
+        if kind := re.fullmatch(r"period\[(.+)\]", pandas_types.get(name, "")):
             # pandas stores 2009Q3 as a count of quarters since 1970.
-            counts = pa.chunked_array([getattr(chunk, "storage", chunk) for chunk in values.chunks])
-            ordinals = counts.fill_null(np.iinfo(np.int64).min).to_numpy()
-            periods = pd.PeriodIndex.from_ordinals(ordinals, freq=kind[1])
-            return pa.chunked_array([pa.array(periods.astype(str), pa.string(), from_pandas=True)])
+            ordinals = values.fill_null(np.iinfo(np.int64).min).to_numpy()
+            return to_arrow(pd.Series(pd.PeriodIndex.from_ordinals(ordinals, freq=kind[1])))
         return values
 
-    return Cells(names, np.arange(1, file.metadata.num_rows + 1, dtype=np.int64), column)
-
-
-def _to_arrow(values: pd.Series, encoding: str | None) -> pa.ChunkedArray:
-    if values.dtype == object:
-        values = values.map(lambda value: _decode(value, encoding), na_action="ignore")
-    try:
-        array = pa.array(values, from_pandas=True)
-    except (pa.ArrowInvalid, pa.ArrowTypeError):
-        # Stata labels some codes and leaves others as numbers.
-        array = pa.array(values.astype(object).map(str, na_action="ignore"), from_pandas=True)
-    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
-
-
-def _decode(value: object, encoding: str | None) -> object:
-    if not isinstance(value, bytes):
-        return value
-    try:
-        return value.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        return value.decode("cp1252", "replace")
+    names = ["" if name.startswith(_INDEX) else name for name in fields]
+    notes = [
+        f"'{field.name}' holds durations, which were read as days."
+        for field in file.schema_arrow
+        if pa.types.is_duration(field.type)
+    ]
+    return Cells(names, np.arange(1, count + 1, dtype=np.int64), column, notes=notes)

@@ -50,6 +50,9 @@ def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def blank_out(text: pa.ChunkedArray, marks: Sequence[str]) -> pa.ChunkedArray:
     """Make the cells that hold one of the lower-case marks null."""
+    # A code of 999 is written 999.0 in a column that once had a gap.
+    whole = [mark for mark in marks if re.fullmatch(r"-?\d+", mark)]
+    marks = [*marks, *(f"{mark}.0" for mark in whole)]
     marked = pc.is_in(pc.utf8_lower(text), pa.array(marks, pa.string()))
     return pc.if_else(marked, None, text) if pc.any(marked).as_py() else text
 

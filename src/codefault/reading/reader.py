@@ -1,5 +1,7 @@
 """The one reader: any supported file as a table whose columns are converted on demand."""
 
+import os
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,8 @@ from codefault.reading.columns import Columns
 from codefault.reading.dates import DateArray
 from codefault.reading.expectations import check_expectations
 from codefault.reading.flags import EventValue, read_flags
-from codefault.reading.formats import cells_of_frame, load_cells
+from codefault.reading.formats import load_cells
+from codefault.reading.frames import cells_of_frame
 from codefault.reading.labels import MISSING_UNLESS_LABEL, as_text, encode_labels
 from codefault.reading.numerals import Numerals, inspect_numerals, matches
 from codefault.reading.periods import Periods
@@ -30,17 +33,34 @@ _MOST_NUMBERED_LEVELS = 20
 
 
 def read_table(path: Path | str, options: ReadOptions | None = None) -> "Table":
-    """Open a CSV, Excel, Parquet, Stata, SAS, ARFF or R data file."""
+    """Open a CSV, Excel, Parquet, Stata, SAS, SPSS, ARFF or R data file."""
     options = options or ReadOptions()
-    table = Table(str(path), load_cells(Path(path).expanduser(), options), options)
-    if options.expect:
-        check_expectations(table, options.expect)
-    return table
+    return _checked(Table(str(path), load_cells(Path(path).expanduser(), options), options))
 
 
-def table_of_frame(frame: pd.DataFrame, name: str) -> "Table":
+def table_of_frame(frame: pd.DataFrame, name: str, options: ReadOptions | None = None) -> "Table":
     """A table over data that is already in memory; `name` stands for the file in messages."""
-    return Table(name, cells_of_frame(frame), ReadOptions())
+    return _checked(Table(name, cells_of_frame(frame), options or ReadOptions()))
+
+
+def open_table(data: object, options: ReadOptions | None = None) -> "Table":
+    """A table of a Python argument: a path, a pandas or Polars frame, or a mapping of columns."""
+    if isinstance(data, str | os.PathLike):
+        return read_table(Path(data), options)
+    try:
+        frame = data.to_pandas() if hasattr(data, "to_pandas") else data
+        frame = pd.DataFrame(frame) if isinstance(frame, Mapping | list) else frame
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The data cannot be made into a table: {error}") from None
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"The data is a {type(data).__name__}. Give a path or a data frame.")
+    return table_of_frame(frame, "the data frame", options)
+
+
+def _checked(table: "Table") -> "Table":
+    if table.options.expect:
+        check_expectations(table, table.options.expect)
+    return table
 
 
 class Table(Columns):
@@ -56,6 +76,8 @@ class Table(Columns):
         `cure` replaces the advice for a cell that is no number.
         """
         values = self._stored_numbers(column)
+        if values is None and (other := self.other_form(column)) is not None:
+            values = self._stored_numbers(column, other)
         if values is None:
             text = self.text(column, _NO_NUMBER + codes)
             values = self._written_numbers(column, text, inspect_numerals(text), cure)
@@ -146,6 +168,8 @@ class Table(Columns):
         for mark in self.missing_marks(column):
             if mark.removeprefix("-").replace(".", "", 1).isdecimal():
                 absent |= values == float(mark)
+        if (marked := self._missing_in_other_form(column)) is not None:
+            absent |= marked
         if not missing:
             self.refuse_missing(column, absent)
         values[absent] = np.nan

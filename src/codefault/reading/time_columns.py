@@ -20,6 +20,7 @@ from codefault.reading.periods import (
     periods_of_dates,
 )
 
+_MONTH_AND_YEAR = re.compile(r"(0?[1-9]|1[0-2])((?:19|20)\d\d)(?:\.0+)?")
 _YEAR_AND_PART = re.compile(r"((?:19|20)\d\d)[-./ _]?(0?[1-4])")
 
 
@@ -39,7 +40,7 @@ def read_periods(
     if not missing:
         table.refuse_missing(column, codes < 0)
     stated = length or PER_YEAR.get(table.options.period_length or "")
-    texts = _spell_out_parts(table, column, texts, stated)
+    texts = _spell_out_parts(table, column, _spell_out_fractions(texts), stated)
     named = [named_period(text) or (0, 0) for text in texts]
     index, per_year = np.array([*named, (0, 0)], dtype=np.int64)[codes].T
     if usual := int(np.bincount(per_year[codes >= 0], minlength=1).argmax()):
@@ -77,7 +78,28 @@ def _distinct(table: Columns, column: str) -> tuple[list[str], IntArray]:
     days = pc.replace_substring_regex(encoded.dictionary, r"[T ]\d\d:\d\d[-+:.\dZ]*$", "")
     days = days.dictionary_encode()
     codes = days.indices.take(encoded.indices).fill_null(-1).to_numpy().astype(np.int64)
-    return days.dictionary.to_pylist(), codes
+    return _restore_zeros(days.dictionary.to_pylist()), codes
+
+
+def _restore_zeros(texts: list[str]) -> list[str]:
+    """Stored as a number, 092018 is 92018. Only 3xxxx and 4xxxx may be Excel's days instead."""
+    found = [match for text in texts if (match := _MONTH_AND_YEAR.fullmatch(text))]
+    if len(found) < len(texts) or all(match[1] in ("3", "4") for match in found):
+        return texts
+    return [f"{match[1].zfill(2)}{match[2]}" for match in found]
+
+
+def _spell_out_fractions(texts: list[str]) -> list[str]:
+    """R writes quarters and months as fractions of a year: 2009.25, 2009.0833."""
+    if not all(re.fullmatch(r"(19|20)\d\d(\.\d+)?", text) for text in texts):
+        return texts
+    years = np.array(texts, dtype=float)
+    for per_year, letter in ((2, None), (4, "Q"), (12, "M")):
+        if np.allclose(parts := years % 1 * per_year, np.round(parts), rtol=0, atol=0.007):
+            if letter is None:
+                break
+            return [f"{int(y)}{letter}{round(p) + 1}" for y, p in zip(years, parts, strict=True)]
+    return texts
 
 
 def _spell_out_parts(

@@ -19,6 +19,7 @@ _MARKS = {
     "stata": (b"<stata_dta>",),
     "sas7bdat": (_SAS_MARK,),
     "xport": (b"HEADER RECORD*******LIB",),
+    "spss": (b"$FL2", b"$FL3"),
     "r": (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0"),
 }
 _SUFFIXES = {".dta": "stata", ".rds": "r", ".rda": "r", ".rdata": "r"}

@@ -20,6 +20,7 @@ from codefault.reading.cells import (
     Cells,
     filled_count,
     find_header,
+    numbered_names,
 )
 from codefault.reading.unpacking import Source
 
@@ -38,12 +39,13 @@ def read_workbook(source: Source, options: ReadOptions) -> Cells:
     grid = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     search = HEADER_SEARCH_ROWS + (options.header_row or 0)
     header = find_header(source.name, grid[:search], options.header_row)
-    if any(map(filled_count, grid[:header])):
+    if header > 0 and any(map(filled_count, grid[:header])):
         notes.append(f"Column names were taken from row {header + 1}; the rows above are titles.")
     body = grid[header + 1 :]
     cells.check_shape(source.name, len(body), len(grid[header]))
+    names = numbered_names(len(grid[0])) if header < 0 else list(map(_as_text, grid[header]))
     return Cells(
-        names=[_as_text(cell) for cell in grid[header]],
+        names=names,
         rows=np.arange(len(body), dtype=np.int64) + header + 2,
         column=lambda place: _column([row[place] for row in body], options.decimal or "."),
         notes=notes,
