@@ -6,7 +6,9 @@ import pytest
 import yaml
 
 from codefault.config.settings import load_settings
+from codefault.data.panel_sources import panel_of_table
 from codefault.errors import InputError
+from codefault.reading.reader import read_table
 from codefault.starter.write import write_starter
 
 
@@ -115,3 +117,80 @@ def test_public_files(start, public_data, name, study, expected):
     guessed, section, _ = start(public_data / name)
     assert guessed == study
     assert {key: getattr(section, key) for key in expected} == expected
+
+
+def test_a_label_that_stays_on_and_gaps_that_tell(start, tmp_path):
+    frame = panel().drop(columns="sales")
+    frame["failed"] = (frame["failed"] == "yes").groupby(frame["Firm ID"]).cummax()
+    rng = np.random.default_rng(1)
+    gaps = rng.random(len(frame)) < np.where(frame["failed"], 0.4, 0.1)
+    section = start(frame)[1]
+    assert (section.event_on, section.missing) == ("first_row", "impute")
+    (tmp_path / "my.yaml").unlink()
+    assert (
+        start(frame.assign(roa=np.where(gaps, np.nan, rng.random(1600))))[1].missing == "indicator"
+    )
+
+
+def loans(rng):
+    issued = np.datetime64("2008-01") + rng.integers(0, 48, 3000)
+    last = np.minimum(issued + rng.integers(1, 36, 3000), np.datetime64("2012-02"))
+    status = rng.choice(["Fully Paid", "Charged Off", "Default"], 3000, p=[0.8, 0.15, 0.05])
+    return pd.DataFrame(
+        {
+            "id": rng.permutation(10**6)[:3000],
+            "customer": rng.integers(0, 2500, 3000),
+            "issue_d": pd.to_datetime(issued).strftime("%b-%Y"),
+            "last_pymnt_d": pd.to_datetime(last).strftime("%b-%Y"),
+            "loan_status": np.where(last == np.datetime64("2012-02"), "Current", status),
+            "term": rng.choice([" 36 months", " 60 months"], 3000),
+            "int_rate": [f"{rate:.2f}%" for rate in rng.uniform(5, 20, 3000)],
+            "age": rng.integers(20, 70, 3000),
+            "total_pymnt": rng.uniform(0, 9000, 3000).round(2),
+        }
+    )
+
+
+def test_a_row_per_loan_as_lending_club_exports_it(start):
+    frame = loans(np.random.default_rng(0))
+    frame.loc[frame.index[frame["loan_status"] == "Default"][:5], "last_pymnt_d"] = None
+    _, section, _ = start(frame)
+    spells = section.spells
+    assert (spells.start, spells.period_length, spells.as_of) == (
+        "issue_d",
+        "quarter",
+        "2011-12-31",
+    )
+    assert section.event_value == ["Charged Off", "Default"]
+    assert section.covariates[-4:] == ["term", "int_rate", "borrower_age", "age"]
+    built = panel_of_table(read_table(section.data), section, dict(section.columns))
+    ended = ~frame["last_pymnt_d"].fillna("").str.endswith("2012")
+    assert (
+        built.frame["_event"].sum()
+        == (ended & frame["loan_status"].isin(section.event_value)).sum()
+    )
+    assert len(built.future) == (~ended).sum()
+
+
+def test_no_header_a_blank_period_and_two_formats(start, tmp_path):
+    frame = panel().drop(columns="sales").assign(closed=np.tile(range(2001, 2009), 200))
+    _, section, _ = start(frame.assign(failed=1 * (frame["failed"] == "yes")), header=False)
+    assert (section.read.header_row, section.columns.period) == (0, "column_2")
+    (tmp_path / "my.yaml").unlink()
+    both = pd.concat([frame.assign(form="INDL"), frame[::4].assign(form="FS")], ignore_index=True)
+    both.loc[3, "closed"] = None
+    assert start(both)[1].filter == "not is_missing(closed) and form in ['INDL']"
+
+
+def test_the_banks_outcomes_are_left_out(start, public_data):
+    _, section, text = start(public_data / "us_banks.csv")
+    assert (len(section.covariates), section.missing) == (18, "indicator")
+    assert "Left out 'fail_year'" in text
+    assert "Left out 'fail_month'" in text
+
+
+def test_lending_clubs_loans_become_spells(start, public_data):
+    _, section, _ = start(public_data / "lending_club.csv")
+    assert (section.spells.as_of, len(section.event_value)) == ("2011-12-31", 2)
+    later = ("total_rec", "recoveries", "collection", "last_pymnt")
+    assert not [name for name in section.covariates if name.startswith(later)]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ from codefault.data.macro import read_macro
 from codefault.errors import InputError, suggestion
 from codefault.reading.expectations import check_expectations
 from codefault.reading.periods import PERIOD_NAMES, period_label
-from codefault.reading.reader import Table, read_table, table_of_frame
+from codefault.reading.reader import Table, open_table, table_of_frame
 
 MOST_PERIODS, MOST_RATINGS, MOST_CELLS = 2_000, 50, 1_000_000
 _PERIOD_NAMES = ("period", "year", "date", "quarter", "month")
@@ -37,11 +36,14 @@ def read_counts(
     """From a file or a frame. The other arguments are the `cycle` settings of the same names."""
     columns = CountColumns.from_argument(columns, "columns")
     options = ReadOptions.from_argument(read, "read")
-    table = _table(path, options.model_copy(update={"expect": None}))
+    table = open_table(path, options.model_copy(update={"expect": None}))
     wide = {} if columns.rating in table else _wide_columns(table, columns)
     if options.expect:
         _check_either_layout(table, wide, columns, options.expect)
     period = columns.period or next((n for n in _PERIOD_NAMES if n in table), table.columns[0])
+    if (repeats := table.exact_repeats(table.periods(period).index)).any():
+        table.note(f"Dropped {repeats.sum():,} rows that repeat another in every cell.")
+        table.drop(repeats)
     periods = table.periods(period)
     keys = {period: periods.index}
     sectors = pd.Categorical(["all"] * len(table))
@@ -56,17 +58,6 @@ def read_counts(
             table, cells, counts, first, MacroSettings.from_argument(macro, "macro")
         )
     return replace(counts, checks=list(table.notes))
-
-
-def _table(source: Any, options: ReadOptions) -> Table:
-    if isinstance(source, str | PathLike):
-        return read_table(str(source), options)
-    frame = source.to_pandas() if hasattr(source, "to_pandas") else source
-    if not isinstance(frame, pd.DataFrame) or frame.empty:
-        raise InputError("`read_counts` takes the path of a file, or a data frame with rows.")
-    # An index with a name, as a pivot or a groupby leaves it, holds periods or ratings.
-    named = [name for name in frame.index.names if name is not None and name not in frame]
-    return table_of_frame(frame.reset_index(named) if named else frame, "The data frame")
 
 
 def _check_either_layout(

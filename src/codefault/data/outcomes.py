@@ -6,13 +6,14 @@ All is settled on the whole file, or a filter would move a failure to an earlier
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from codefault.arrays import BoolArray, IntArray
 from codefault.config.base import PanelSettings
 from codefault.data.variables import Variables
 from codefault.errors import InputError
-from codefault.reading.flags import EventValue, as_marks, quoted, read_flags
+from codefault.reading.flags import as_marks, quoted, read_flags
 from codefault.reading.labels import event_key
 
 Flags = NDArray[np.int8]
@@ -33,7 +34,7 @@ class Outcomes:
 
 def settle_outcomes(variables: Variables, settings: PanelSettings, kept: BoolArray) -> Outcomes:
     """The outcomes of a file with a row per borrower, or per borrower and period."""
-    events = role_flags(variables, "event", settings.event_value)
+    events = role_flags(variables, "event", settings)
     in_time = variables.firms is not None and variables.periods is not None
     if not in_time and settings.event_on in ("row", "every_row"):
         return Outcomes(events, np.ones(len(events), dtype=bool))
@@ -46,7 +47,7 @@ def settle_outcomes(variables: Variables, settings: PanelSettings, kept: BoolArr
         _refuse_lasting_labels(line, column, np.where(judged, events, -1), settings)
     at_risk = _at_risk(line, column, events, settings.event_on)
     if "exit" in variables.roles:
-        exits = _stated_exits(line, role_flags(variables, "exit", settings.exit_value), events)
+        exits = _stated_exits(line, role_flags(variables, "exit", settings), events)
         at_risk &= ~_after_exit(line, exits, events)
         until = int(line.periods[events >= 0].max(initial=0))
     else:
@@ -56,13 +57,14 @@ def settle_outcomes(variables: Variables, settings: PanelSettings, kept: BoolArr
     return Outcomes(events[back], at_risk[back], exits[back], until)
 
 
-def role_flags(variables: Variables, role: str, value: EventValue) -> Flags:
+def role_flags(variables: Variables, role: str, settings: PanelSettings) -> Flags:
     """The event or the exit of each row: 1, 0, or -1 where it is unknown."""
     column = variables.resolve(variables.roles[role])
     labels = variables.labels(column)
+    value = settings.event_value if role == "event" else settings.exit_value
     flags = read_flags(variables.table, column, labels, value, role)
     blank = flags < 0
-    if role == "event" and blank.any() and _blank_means_no(variables, labels.codes, flags, column):
+    if role == "event" and blank.any() and _blank_means_no(variables, labels, flags, settings):
         variables.note(
             f"'{column}' is blank on {blank.sum():,} rows, which count as no event, since no "
             "value of its own says that nothing happened."
@@ -80,17 +82,24 @@ def inferred_exits(firms: IntArray, periods: IntArray, events: Flags) -> tuple[F
     return ((periods == last[firms]) & (periods <= until) & (events == 0)).astype(np.int8), until
 
 
-def _blank_means_no(variables: Variables, codes: IntArray, flags: Flags, column: str) -> bool:
-    """So it does in a flag of 1 or blank, and among reasons for leaving, which most rows lack."""
+def _blank_means_no(
+    variables: Variables, labels: pd.Categorical, flags: Flags, settings: PanelSettings
+) -> bool:
+    """So it does in a flag of 1 or blank, and among reasons for leaving, which many rows lack."""
     if not (flags == 0).any():
         return bool((flags == 1).any())
-    labels = variables.labels(column).categories
-    if variables.is_derived(column) or any(event_key(label) == "0" for label in labels):
+    keys = [event_key(label) for label in labels.categories]
+    is_coded = all(map(str.isdecimal, keys))
+    if "0" in keys or variables.is_derived(variables.roles["event"]):
+        return False
+    if settings.missing == "drop" and not is_coded:
         return False
     blank = flags < 0
     if variables.periods is not None:
         blank &= variables.periods.index <= variables.periods.index[~blank].max()
-    return bool(blank.sum() > np.bincount(codes[flags == 0]).max())
+    if is_coded and settings.event_on == "last_row":
+        return bool(blank.mean() > 0.1)
+    return bool(blank.sum() > np.bincount(labels.codes[flags == 0]).max())
 
 
 class _Timeline:

@@ -86,11 +86,11 @@ def prepare_sample(
     frame = _frame(columns, kept & ~future)
     if "_event" in frame:
         _refuse_one_outcome(variables, frame, filtered=not kept.all())
-    checks += screen_sample(frame, names)
+    exits_until = outcomes.exits_until if outcomes else None
+    checks += screen_sample(frame, names, exits_until)
     events = f", with {int(frame['_event'].sum()):,} events" if "_event" in frame else ""
     checks = [checks[0], *table.notes, *checks[1:], f"The sample has {len(frame):,} rows{events}."]
     per_year = variables.periods.per_year if variables.periods else 1
-    exits_until = outcomes.exits_until if outcomes else None
     return Sample(frame, names, checks, per_year, future_frame, history, exits_until)
 
 

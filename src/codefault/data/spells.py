@@ -247,7 +247,7 @@ def _check_as_of(
 def _endings(loans: Variables, settings: PanelSettings, span: _Span) -> tuple[Flags, BoolArray]:
     """Whether each loan has failed by now, or -1 if that is unknown, and whether it has left."""
     assert settings.spells is not None
-    flags = role_flags(loans, "event", settings.event_value)
+    flags = role_flags(loans, "event", settings)
     if (undated := span.started & span.endless & (flags == 1)).any():
         end, start = settings.spells.end, settings.spells.start
         loans.note(
@@ -258,7 +258,7 @@ def _endings(loans: Variables, settings: PanelSettings, span: _Span) -> tuple[Fl
     events = np.where(span.ended, flags, 0).astype(np.int8)
     exits = span.ended & (events == 0)
     if "exit" in loans.roles:
-        exits &= role_flags(loans, "exit", settings.exit_value) == 1
+        exits &= role_flags(loans, "exit", settings) == 1
     return events, exits
 
 

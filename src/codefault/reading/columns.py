@@ -55,6 +55,11 @@ class Columns:
     def __contains__(self, column: str) -> bool:
         return column_key(column) in self._by_key
 
+    @property
+    def has_header_row(self) -> bool:
+        """Whether the names were taken from a row, as in text and sheets."""
+        return bool(self._cells.rows[0] > 1)
+
     def resolve(self, column: str) -> str:
         """The file's spelling of a column's name; an unknown name is refused with the nearest."""
         found = self._by_key.get(column_key(column), [])

@@ -52,8 +52,8 @@ def open_table(data: object, options: ReadOptions | None = None) -> "Table":
         frame = pd.DataFrame(frame) if isinstance(frame, Mapping | list) else frame
     except (ValueError, TypeError) as error:
         raise InputError(f"The data cannot be made into a table: {error}") from None
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"The data is a {type(data).__name__}. Give a path or a data frame.")
+    if not isinstance(frame, pd.DataFrame) or frame.empty:
+        raise InputError("The data must be the path of a file, or a data frame with rows.")
     return table_of_frame(frame, "the data frame", options)
 
 

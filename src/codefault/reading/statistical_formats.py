@@ -52,7 +52,7 @@ def read_labelled(source: Source, content: bytes, options: ReadOptions) -> Cells
             elif named:
                 notes.append(
                     f"'{name}' labels only {', '.join(named[:5])}, so it was read as numbers. If "
-                    f"such a value means missing, set `read: {{missing_values: {{{name}: [...]}}}}`."
+                    "such a value means missing, list it in `read.missing_values`."
                 )
             other_forms[place] = to_arrow(other)
     cells = cells_of_frame(frame)

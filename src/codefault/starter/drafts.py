@@ -9,6 +9,8 @@ import yaml
 
 from codefault.starter.profiles import Profile
 
+_KEYWORDS = "(?i)and|or|not|in|true|false"
+
 
 @dataclass
 class Draft:
@@ -18,6 +20,8 @@ class Draft:
     reason: str
     entries: dict[str, tuple[object, str]] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    """The columns that seem to reveal the outcome."""
 
     def guess(self, key: str, value: object, why: str) -> None:
         self.entries[key] = value, f"guess: {why}"
@@ -62,6 +66,18 @@ def scalar(value: object) -> str:
             return value
         return json.dumps(value, ensure_ascii=not value.isprintable())
     return json.dumps(value)
+
+
+def in_expression(name: str) -> str:
+    """A column's name as an expression must write it."""
+    plain = re.fullmatch(r"[A-Za-z_]\w*", name) and not re.fullmatch(_KEYWORDS, name)
+    return name if plain else f"`{name}`"
+
+
+def label_list(labels: list[str]) -> str:
+    """Labels as an expression's list."""
+    quoted = (f'"{label}"' if "'" in label else f"'{label}'" for label in labels)
+    return f"[{', '.join(quoted)}]"
 
 
 def _entry(key: str, value: object, why: str, indent: str) -> list[str]:

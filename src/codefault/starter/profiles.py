@@ -10,11 +10,12 @@ import pandas as pd
 from codefault.data.screening import is_dated
 from codefault.errors import InputError
 from codefault.reading.cells import AmbiguityError
+from codefault.reading.dates import DateArray
 from codefault.reading.evaluation import Values
-from codefault.reading.periods import named_period
+from codefault.reading.periods import Periods, named_period
 from codefault.reading.reader import Table
 
-_TIME_NAMES = "year fyear yr fy period quarter qtr month date datadate time cohort jahr år"
+_TIME_NAMES = "year fyear yr fy period quarter qtr month date datadate dt time cohort jahr år"
 
 
 @dataclass
@@ -52,24 +53,44 @@ class Profile:
 
     @cached_property
     def is_time(self) -> bool:
-        """Whether it reads as periods, and its name or its form says that this is no accident."""
-        if self.missing or self.fault or not self.is_code or self.distinct < 2:
-            return False
+        """Whether nearly every row names a period."""
+        return self.missing <= 0.02 * len(self.values) and self._periods is not None
+
+    @cached_property
+    def days(self) -> DateArray | None:
+        """Its dates, or the first days of its periods; NaT where it is missing."""
+        if (periods := self._periods) is None or periods.days is not None:
+            return None if periods is None else periods.days
+        months = (periods.index * (12 // periods.per_year) - 1970 * 12).astype("datetime64[M]")
+        if periods.index[periods.index >= 0].min() < 1900 * periods.per_year:
+            return None
+        return np.where(periods.index < 0, np.datetime64("NaT"), months.astype("datetime64[D]"))
+
+    @property
+    def finest(self) -> int:
+        """The most periods a year that its dates can be split into."""
+        assert self._periods is not None
+        return self._periods.per_year
+
+    @cached_property
+    def _periods(self) -> Periods | None:
+        """If it reads as periods, and its name or its form says that this is no accident."""
+        if self.fault or not self.is_code or self.distinct < 2:
+            return None
         if isinstance(self.values, pd.Categorical):
             evident = is_dated(self.values) or bool(
                 (named := named_period(self.values.categories[0])) and named[1] > 1
             )
         else:
-            evident = bool(self.values.min() >= 1900 and self.values.max() <= 2100)
+            evident = bool(np.nanmin(self.values) >= 1900 and np.nanmax(self.values) <= 2100)
         if not evident and not self.is_called(_TIME_NAMES):
-            return False
+            return None
         try:
-            self.table.periods(self.name)
+            return self.table.periods(self.name, missing=True)
         except AmbiguityError:
             raise
         except InputError:
-            return False
-        return True
+            return None
 
 
 def words_of(name: str) -> list[str]:

@@ -12,12 +12,13 @@ from codefault.data.count_files import read_counts
 from codefault.data.loans import LoanFile
 from codefault.data.sample import prepare_sample
 from codefault.errors import InputError
-from codefault.reading.cells import AmbiguityError
+from codefault.reading.cells import AmbiguityError, looks_like_value
 from codefault.reading.reader import Table, read_table
 from codefault.starter.books import draft_book, find_exposure
 from codefault.starter.counts import draft_counts, draft_wide_counts
 from codefault.starter.drafts import Draft, render, scalar
-from codefault.starter.firms import draft_firms, find_event
+from codefault.starter.events import find_event
+from codefault.starter.firms import draft_firms
 from codefault.starter.profiles import Profile, profile_columns
 from codefault.storage import write_text
 
@@ -44,6 +45,10 @@ def write_starter(data: Path, output: Path | None = None) -> str:
         ) from None
     lines = [f"Wrote {output} for the {draft.study} study ({draft.reason})."]
     lines += [f"  {role}: {column}" for role, column in draft.roles.items()]
+    if draft.left_out:
+        lines.append(
+            f"Left out, since they seem to reveal the outcome: {', '.join(draft.left_out)}."
+        )
     if fault := _try_reading(table, draft.study, settings):
         lines.append(f"It will not run until this is put right:\n  {fault}")
     lines.append('Check the lines marked "guess", then run:')
@@ -51,20 +56,36 @@ def write_starter(data: Path, output: Path | None = None) -> str:
     return "\n".join(lines)
 
 
-def _inspect(data: Path) -> tuple[Table, list[Profile], dict[str, str]]:
+def _inspect(data: Path) -> tuple[Table, list[Profile], dict[str, str | int]]:
     """Read the file, taking the likeliest reading wherever a run would stop to ask."""
-    read: dict[str, str] = {}
+    read: dict[str, str | int] = {}
     while True:
         try:
             table = read_table(data, ReadOptions.model_validate(read))
+            if "header_row" not in read and _lacks_names(table):
+                read["header_row"] = 0
+                continue
             profiles = profile_columns(table)
             for profile in profiles:
-                profile.is_time  # noqa: B018  (ambiguous dates surface here)
+                profile.days  # noqa: B018  (ambiguous dates surface here)
             return table, profiles, read
         except AmbiguityError as doubt:
             if doubt.likeliest.keys() <= read.keys():
                 raise
             read |= doubt.likeliest
+
+
+def _lacks_names(table: Table) -> bool:
+    """Whether the first row is a record. Years, dates and 0, 1, 2, ... may well be names."""
+    values = [name for name in table.columns if looks_like_value(name)]
+    headings = all(re.fullmatch(r"(19|20)\d\d.*|\d\d?[-/.]\d+[-/.]\d+", name) for name in values)
+    counting = (
+        len(values) > 2
+        and all(map(str.isdecimal, values))
+        and (list(map(int, values)) == list(range(int(values[0]), int(values[0]) + len(values))))
+    )
+    mostly_values = 2 * len(values) >= len(table.columns)
+    return table.has_header_row and mostly_values and not (headings or counting)
 
 
 def _choose_study(profiles: list[Profile]) -> Draft | None:
@@ -89,7 +110,7 @@ def _try_reading(table: Table, study: str, settings: Settings) -> str | None:
     return None
 
 
-def _advise(table: Table, profiles: list[Profile], read: dict[str, str]) -> str:
+def _advise(table: Table, profiles: list[Profile], read: dict[str, str | int]) -> str:
     """A file that is no study by itself may still be part of one."""
     data = scalar(Path(table.name).as_posix())
     options = ", ".join(f"{key}: {scalar(value)}" for key, value in read.items())
