@@ -112,7 +112,7 @@ def test_a_reversed_order_is_warned_of(read):
     ("text", "options", "message"),
     [
         (HEADER + ROWS + "2004,B,5,6\n", {}, "row 8: 'defaults' is above 'obligors'"),
-        (HEADER + ROWS + "2002,B,55,9\n", {}, "rows 5, 8: year '2002' and rating 'B' is repeated"),
+        (HEADER + ROWS + "2002,B,55,8\n", {}, "rows 5, 8: year '2002' and rating 'B' is repeated"),
         (HEADER + ROWS + "2004,B,50,0.02\n", {}, "row 8: 'defaults' holds '0.02'"),
         (HEADER + ROWS + "2004,B,-50,0\n", {}, "row 8: 'obligors' holds '-50'"),
         (HEADER + ROWS, {"ratings": ["A"]}, "rows 3, 5, 7: the rating 'B' is not in `ratings`"),

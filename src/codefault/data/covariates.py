@@ -26,7 +26,7 @@ def covariate_names(variables: Variables, settings: PanelSettings) -> list[str]:
     """Those that the config lists, or else every column that has no other use."""
     table = variables.table
     taken = {variables.resolve(column): role for role, column in variables.roles.items()}
-    outcomes = {
+    outcomes: dict[str, str] = {
         role: variables.roles[role] for role in ("event", "exit") if role in variables.roles
     }
     if settings.spells:

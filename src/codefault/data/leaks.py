@@ -1,6 +1,7 @@
 """Find columns that reveal the outcome, whatever their coding."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,16 @@ _LATER_NAME = re.compile(
 )
 
 
+def doubt_of_auc(aucs: Mapping[str, float]) -> list[str]:
+    """A warning if a model, by its label, ranks rows that it never saw almost without fault."""
+    high = [f"{label} {auc:.3f}" for label, auc in aucs.items() if auc >= LEAK_AUC]
+    return [
+        f"The hold-out AUC is near 1 ({', '.join(high)}), which honest covariates seldom reach. "
+        "Check that each was known before its row's period began, and that none, alone or with "
+        "another, reveals the outcome."
+    ] * bool(high)
+
+
 @dataclass(frozen=True)
 class _Contrast:
     """Evenly spaced rows with and without an outcome; each stands for `weight` of its kind."""
@@ -40,7 +51,7 @@ class _Contrast:
         first, second = (rows[:: len(rows) // _SCREENED_PER_OUTCOME + 1] for rows in groups)
         return cls(first, second, (len(groups[0]) / len(first), len(groups[1]) / len(second)))
 
-    def purity(self, having: FloatArray | int, lacking: FloatArray | int) -> FloatArray:
+    def purity(self, having: IntArray | int, lacking: IntArray | int) -> FloatArray:
         """Among rows of which so many were seen on each side, the share with the outcome."""
         first, second = having * self.weights[0], lacking * self.weights[1]
         return np.asarray(first / np.maximum(first + second, 1e-9))
@@ -113,7 +124,7 @@ class LeakScreen:
                 for side in sides
             ]
             for offset in np.flatnonzero(np.abs(equal[0] - equal[1]) > 0.8):
-                pair = (first, first + 1 + offset)
+                pair = [first, first + 1 + int(offset)]
                 fixed, later = sorted(pair, key=lambda place: len(np.unique(sides[0][place])))
                 found[names[later]] = f"gives the event away by whether it equals '{names[fixed]}'"
         return found
@@ -153,9 +164,9 @@ class _Comparison:
         having, lacking = self._counts
         pure = (self._contrast.purity(having, lacking) >= _PURITY) & (having >= _FEWEST)
         groups = [(having[pure].sum(), lacking[pure].sum(), _PURITY)]
-        present = [int((~side).sum()) for side in self._absent]
-        groups.append((*(int(side.sum()) for side in self._absent), _PURITY))
-        groups.append((*present, 0.5 if self._is_date() else _PURITY))
+        first, second = self._absent
+        groups.append((first.sum(), second.sum(), _PURITY))
+        groups.append(((~first).sum(), (~second).sum(), 0.5 if self._is_date() else _PURITY))
         if self._numbers is not None:
             usual = lacking.argmax()
             groups.append((having.sum() - having[usual], lacking.sum() - lacking[usual], _PURITY))

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from codefault.data.leaks import doubt_of_auc
 from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.base import Model
@@ -25,6 +26,11 @@ def scores(all_forecasts: Iterable[Forecasts], simulated: bool) -> Exhibit:
     table["covered"] = table["realised_rate"].between(
         table["lower"] - 1e-12, table["upper"] + 1e-12
     )
+    ranked = table.dropna(subset="auc")
+    # A period with one event can reach 1 by luck, so periods count by their events.
+    aucs = (ranked["auc"] * ranked["events"]).groupby(ranked["model"], sort=False).sum()
+    aucs /= ranked.groupby("model", sort=False)["events"].sum()
+    warnings = doubt_of_auc(aucs.rename(MODEL_LABELS).to_dict()) + warnings
     shown = pd.DataFrame(
         {
             "Model": table["model"].map(MODEL_LABELS),

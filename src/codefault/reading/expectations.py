@@ -32,7 +32,8 @@ def check_expectations(table: Table, expected: Expectations) -> None:
             amounts = scope.amounts(parse_expression(text, _SETTING))
             # A count is exact, however large; only amounts are rounded.
             tolerance = 0 if is_condition(amounts) else expected.tolerance
-            misses.append(_miss(f'the sum of "{text}"', np.nansum(amounts), bounds, tolerance))
+            total = float(np.nansum(amounts))
+            misses.append(_miss(f'the sum of "{text}"', total, bounds, tolerance))
     except AmbiguityError:
         raise
     except InputError as error:

@@ -203,6 +203,7 @@ def _count_events(
             outcomes = settle_outcomes(variables, settings, np.ones(len(table), dtype=bool))
         except InputError:
             continue
+        assert outcomes.exits is not None
         counted[placed] = np.where(outcomes.at_risk, outcomes.events, -1)
         exits[placed] = np.where(steps <= outcomes.exits_until, outcomes.exits, -1)
         return event_on, counted, exits

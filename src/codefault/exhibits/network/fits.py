@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from codefault.data.leaks import doubt_of_auc
 from codefault.exhibits.cards import Exhibit, Headline, format_cell
 from codefault.exhibits.network.names import COMPARED, ESTIMATORS, MODELS, RULES
 from codefault.models.network.graphical import GraphicalProbit
@@ -91,7 +92,8 @@ def classification(model: GraphicalProbit, predictions: pd.DataFrame, simulated:
             Headline("Network's hold-out AUC", f"{graphical:.3f}", f"dummies: {dummies:.3f}")
         ],
         findings=[finding],
-        warnings=[flattered] if model.penalty == "holdout_auc" else [],
+        warnings=[flattered] * (model.penalty == "holdout_auc")
+        + doubt_of_auc({COMPARED["graphical"]: graphical}),
     )
 
 
