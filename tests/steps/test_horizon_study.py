@@ -52,7 +52,7 @@ class Study:
         windows.find(*self.data[:2], **when, refit_every=study.refit_every, windows=listing)
         fits = [self.one_period(window) for window in json.loads(listing.read_text())["windows"]]
         scores = self.root / "backtests" / f"horizon_{self.model}.parquet"
-        backtest.backtest(*self.data, listing, fits, self.model, self.options, scores)
+        backtest.backtest(*self.data, listing, fits, self.model, self.options, False, scores)
         return pd.read_parquet(scores)
 
 

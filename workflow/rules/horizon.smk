@@ -63,4 +63,9 @@ use rule horizon_fit as horizon_backtest with:
         mem_mb=setting(lambda c: distress_plan.fit_memory(c) + 200),
         runtime=setting(lambda c: 4 * distress_plan.fit_minutes(c)),
     params:
-        **step("horizon.backtest:backtest", uses=model_source, options=horizon_plan.options),
+        **step(
+            "horizon.backtest:backtest",
+            uses=model_source,
+            options=horizon_plan.options,
+            demonstration=lambda c: c.distress.simulated and not c.distress.horizon.periods,
+        ),

@@ -4,23 +4,23 @@ Smooth across aheads, each coefficient is a low polynomial in the logarithm of t
 are found in one fit to a sample of (row, ahead) pairs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from codefault.arrays import FloatArray, IntArray
+from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.models.chunks import ordered_map, row_blocks
 from codefault.models.firm.design import Design, Rows
-from codefault.models.firm.newton import accumulate, inverse, logistic, maximise
+from codefault.models.firm.newton import Moments, Solution, accumulate, inverse, logistic, maximise
 from codefault.models.firm.smoothing import Smoothing, log_range
 from codefault.models.horizon.clock import Clock, log_polynomials
 from codefault.models.horizon.fates import Pairs
 
 # By degree, the prior standard deviation of the log-odds for one standard deviation of a covariate.
-# They matter only where a period ahead has few cases.
+# These are the widest, which the data may tighten.
 _SLOPE_SDS = np.array([2.0, 0.5, 0.2, 0.1])
 _LEVEL_SDS = np.array([np.inf, 2.0, 1.0, 0.5, 0.25, 0.25])
 _MANY_AHEADS = 8
@@ -140,31 +140,7 @@ def fit_regression(
     )
     # Counting a case once for each of its pairs would make every penalty too weak.
     weights = pairs.weight / (repeats or 1)
-    ridge = _ridge(stacked, repeats)
-    rate = np.average(pairs.outcome, weights=weights).clip(1e-9, 1 - 1e-9)
-    start = np.zeros(len(ridge))
-    start[0] = np.log(rate / (1 - rate)) - (0 if offset is None else offset.mean())
-    if design.terms:
-        penalties = np.zeros((len(ridge), design.penalties.shape[1]))
-        penalties[: len(stacked.source)] = design.penalties[stacked.source]
-        information = accumulate(stacked, pairs.outcome, start, weights).information
-        logs = log_range(penalties, np.diag(information))[0]
-        penalty = ridge + penalties @ np.exp(logs)
-        rough = maximise(stacked, pairs.outcome, start, penalty, None, weights, rough=True)
-        smoothing = Smoothing(penalties, round(weights.sum()), logs, restarts=False)
-        solution = maximise(
-            stacked,
-            pairs.outcome,
-            rough.coefficients,
-            penalty,
-            lambda *state: ridge + smoothing(*state),
-            weights,
-            accuracy=1e-2,
-        )
-    else:
-        accuracy = 1e-5 if repeats is None else 1e-2
-        solution = maximise(stacked, pairs.outcome, start, ridge, None, weights, accuracy=accuracy)
-
+    solution = _solve(stacked, pairs.outcome, weights, repeats)
     found = solution.coefficients
     covariance = inverse(solution.moments.information + np.diag(solution.penalty), solution.movable)
     logits = stacked.product(found) + (0 if offset is None else offset)
@@ -181,6 +157,42 @@ def fit_regression(
     timing = np.tile(found[len(stacked.source) :], (len(aheads), 1))
     regression = ForwardRegression(plain @ found, timing, estimates, errors)
     return Fitted(regression, logits, solution.converged, bool(solution.diverging.any()))
+
+
+def _solve(
+    stacked: Stacked, outcomes: IntArray, weights: FloatArray, repeats: float | None
+) -> Solution:
+    """Cross-validation sets how smooth the splines are. In a smooth fit it also tightens the
+    priors: by one factor for the covariates' mean effects, and by another for their change."""
+    design, ridge = stacked.rows.design, _ridge(stacked, repeats)
+    rate = np.average(outcomes, weights=weights).clip(1e-9, 1 - 1e-9)
+    start = np.zeros(len(ridge))
+    start[0] = np.log(rate / (1 - rate)) - (0 if stacked.offset is None else stacked.offset.mean())
+    own = len(stacked.source)
+    penalties = np.zeros((len(ridge), design.penalties.shape[1]))
+    penalties[:own] = design.penalties[stacked.source]
+    logs: FloatArray = np.zeros(0)
+    if design.terms:
+        information = accumulate(stacked, outcomes, start, weights).information
+        logs = log_range(penalties, np.diag(information))[0]
+        penalty = ridge + penalties @ np.exp(logs)
+        start = maximise(stacked, outcomes, start, penalty, None, weights, rough=True).coefficients
+    for degrees in (stacked.degree == 0, stacked.degree > 0):
+        tightened = ridge * np.append(degrees & (stacked.source > 0), np.zeros(len(ridge) - own))
+        if tightened.any():
+            penalties, logs = np.column_stack([penalties, tightened]), np.append(logs, 0)
+    if not len(logs):
+        return maximise(stacked, outcomes, start, ridge, None, weights)
+    shared = np.append(_counted(stacked, repeats), np.ones(len(ridge) - own))
+    smoothing = Smoothing(penalties, round(weights.sum()), logs, restarts=False)
+
+    def retune(moments: Moments, point: FloatArray, movable: BoolArray) -> FloatArray:
+        # To the criterion, the fixed priors are part of the likelihood.
+        score, information = moments.score - ridge * point, moments.information + np.diag(ridge)
+        chosen = smoothing(replace(moments, score=score, information=information), point, movable)
+        return ridge + chosen / shared
+
+    return maximise(stacked, outcomes, start, ridge, retune, weights, accuracy=1e-2)
 
 
 def _varying(design: Design, aheads: int, term: str | None) -> list[IntArray]:
@@ -206,9 +218,15 @@ def _ridge(stacked: Stacked, repeats: float | None) -> FloatArray:
     sds = np.where(source == 0, _LEVEL_SDS[degree], slopes)
     if repeats is None:
         return np.append(np.zeros(len(sds)), stacked.clock.prior_sds() ** -2.0)
-    # The repeats of a case do differ in their ahead, so only what they share is counted once.
-    precisions = sds**-2.0 / np.where(degree > 0, repeats, 1)
-    return np.append(precisions, stacked.clock.prior_sds() ** -2.0)
+    return np.append(sds**-2.0 / _counted(stacked, repeats), stacked.clock.prior_sds() ** -2.0)
+
+
+def _counted(stacked: Stacked, repeats: float | None) -> FloatArray:
+    """How often a case counts against each coefficient's penalty.
+
+    Its repeats say the same about a mean effect, but each tells of another ahead.
+    """
+    return np.where(stacked.degree > 0, repeats or 1.0, 1.0)
 
 
 def _by_borrower(stacked: Stacked, firms: IntArray, residuals: FloatArray) -> FloatArray:
