@@ -135,6 +135,20 @@ class Encoder:
         notes = [f"{remark}: {', '.join(named)}."] if named else []
         return replace(self, numeric=self.numeric | terms, notes=self.notes + notes)
 
+    def tamed(self, ranges: float) -> Self:
+        """With values capped that lie so many usual ranges away from the median."""
+        capped = {}
+        for name, kind in self.numeric.items():
+            if (seen := kind.seen) is None:
+                continue
+            reach = ranges * (seen.high - seen.low + seen.step)
+            lower, upper = kind.median - reach, kind.median + reach
+            if max(seen.least, kind.lower) < lower or upper < min(seen.greatest, kind.upper):
+                lower, upper = max(lower, kind.lower), min(upper, kind.upper)
+                capped[name] = replace(kind, lower=lower, upper=upper, spread=reach / ranges)
+        notes = [f"Wild values were capped in: {', '.join(capped)}."] if capped else []
+        return replace(self, numeric=self.numeric | capped, notes=self.notes + notes)
+
     @property
     def names(self) -> list[str]:
         """The columns that are read."""

@@ -6,7 +6,8 @@ import pytest
 import xgboost
 from sklearn.metrics import roc_auc_score
 
-from codefault.models.firm.boost import BoostedTrees, sample_weights
+from codefault.models.firm.boost import BoostedTrees
+from codefault.models.firm.sampling import sample_weights
 from codefault.models.folds import firm_folds
 
 

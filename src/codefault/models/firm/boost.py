@@ -2,19 +2,21 @@
 
 import copy
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xgboost
 from numpy.typing import ArrayLike
+from scipy.special import expit, logit
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
 from codefault.models.base import FitRecord, Model
 from codefault.models.chunks import ordered_map, row_blocks, thread_count
 from codefault.models.encoding import Encoder
+from codefault.models.firm.sampling import sample_size, sample_weights
 from codefault.models.folds import firm_folds, row_chances
 from codefault.models.inputs import require_counts
 from codefault.models.ranges import evenly_spaced
@@ -24,21 +26,25 @@ log = logging.getLogger(__name__)
 
 _SETTINGS = (
     *("learning_rates", "max_trees", "depth", "bins"),
-    *("folds", "tuning_rows", "tune", "seed"),
+    *("folds", "tuning_rows", "others_per_event", "tune", "seed"),
 )
 _RESULTS = ("learning_rate", "trees", "tuning", "fold_boosters")
 # The cross-validated AUC is looked at after each stride of trees, until it has stopped rising.
 _STRIDE = 10
 _PATIENCE = 3
-_OTHERS_PER_EVENT = 10
-_FEWEST_OTHERS = 10_000
+# Other rows for each event, and the fewest of them: to grow the folds' trees, and to judge them.
+_GROWN_ON = 4, 4_000
+_JUDGED_ON = 10, 10_000
+_FEWEST_FITTED = 100_000
+_BLOCK_ROWS = 65_536
 
 
 class BoostedTrees(Model):
     """XGBoost on unwinsorised covariates.
 
     The learning rate and the number of trees maximise the AUC in cross-validation by firm. With
-    `tune=False`, the first learning rate and `max_trees` are used as they are.
+    `tune=False`, the first learning rate and `max_trees` are used as they are, on every row.
+    Otherwise more than 100,000 rows are thinned to a weighted sample with `others_per_event`.
     """
 
     name = "boost"
@@ -63,11 +69,15 @@ class BoostedTrees(Model):
         bins: int = 64,
         folds: int = 5,
         tuning_rows: int = 100_000,
+        others_per_event: int | None = 8,
         tune: bool = True,
         seed: int = 1,
     ) -> None:
         require_counts(max_trees=(max_trees, 1), depth=(depth, 1), bins=(bins, 2), seed=(seed, 0))
         require_counts(folds=(folds, 2), tuning_rows=(tuning_rows, 10))
+        if others_per_event is not None:
+            require_counts(others_per_event=(others_per_event, 1))
+        self.others_per_event = others_per_event
         rates = np.atleast_1d(learning_rates)
         if (
             not rates.size
@@ -85,11 +95,8 @@ class BoostedTrees(Model):
 
     def linear_predictor(self, covariates: pd.DataFrame) -> FloatArray:
         covariates = self._scored(covariates)
-        if not len(covariates):
-            return np.zeros(0)
         self.booster.set_param({"nthread": thread_count()})
-        margin = self.booster.inplace_predict(self._features(covariates), predict_type="margin")
-        return np.asarray(margin, dtype=np.float64)
+        return self._margins(self.booster, covariates)
 
     def held_out_scores(
         self, covariates: pd.DataFrame, events: IntArray, firms: ArrayLike | None
@@ -97,10 +104,13 @@ class BoostedTrees(Model):
         if not self.fold_boosters or not self._orderless or len(events) != self.record.n:
             return None
         folds = firm_folds(firms, events, self.folds, self.seed, covariates[self.covariates])
-        features, scores = self._features(covariates), np.empty(len(events))
-        for fold, text in enumerate(self.fold_boosters):
-            rows = folds == fold
-            scores[rows] = _from_text(text).inplace_predict(features[rows], predict_type="margin")
+        boosters, scores = list(map(_from_text, self.fold_boosters)), np.empty(len(events))
+        for block, features in self._blocks(covariates):
+            for fold, booster in enumerate(boosters):
+                if (rows := folds[block] == fold).any():
+                    scores[block][rows] = booster.inplace_predict(
+                        features[rows], predict_type="margin"
+                    )
         return scores
 
     def _fit(
@@ -113,26 +123,35 @@ class BoostedTrees(Model):
         self.encoder, self._orderless = Encoder.learn(covariates), True
         if not self.encoder.names:
             raise InputError("Every covariate is constant in the training rows. Give others.")
-        features = self._features(covariates)
-        bins = self._bin_edges(features)
         self.learning_rate, self.trees = self.learning_rates[0], self.max_trees
         self.tuning, self.fold_boosters = [], []
+        used, weights = covariates[self.covariates], None
         if self.tune:
-            used = covariates[self.covariates]
             folds = firm_folds(firms, events, self.folds, self.seed, used)
-            self._tune(
-                features, events, folds, bins, row_chances(used, events, firms, periods, self.seed)
-            )
+            chances = row_chances(used, events, firms, periods, self.seed)
+            risk = self._risk(used, events, chances)
+            if self.others_per_event is not None:
+                size = sample_size(events, self.others_per_event, _FEWEST_FITTED)
+                weights = sample_weights(events, size, chances, risk) if size < len(used) else None
+        rows = slice(None) if weights is None else np.flatnonzero(weights)
+        features = self._features(used.iloc[rows])
+        bins = self._bin_edges(features)
+        if self.tune:
+            self._tune(used, events, folds, bins, chances, risk)
 
-        matrix = self._matrix(features, thread_count(), label=events, ref=bins)
+        more = {"label": events[rows], "weight": None if weights is None else weights[rows]}
+        matrix = self._matrix(features, thread_count(), ref=bins, **more)
         del features
         booster = self._booster(matrix, self.learning_rate, events, thread_count())
         for tree in range(self.trees):
             booster.update(matrix, tree)
             log.info("tree %d of %d", tree + 1, self.trees)
-        logits = booster.predict(matrix, output_margin=True).astype(np.float64)
         # The copy holds the trees, and not the training rows.
         self.booster = booster.copy()
+        if weights is None:
+            logits = booster.predict(matrix, output_margin=True).astype(np.float64)
+        else:
+            logits = self._margins(self.booster, used)
         self.record = FitRecord(
             n=len(events),
             events=int(np.count_nonzero(events)),
@@ -144,45 +163,54 @@ class BoostedTrees(Model):
                 *self.encoder.notes,
             ],
         )
+        if weights is not None:
+            self.record.notes.append(f"Grown on a weighted sample of {matrix.num_row():,} rows.")
         if constant := ", ".join(self.encoder.constant):
             self.record.notes.append(f"Dropped as constant in the training rows: {constant}.")
 
     def _tune(
         self,
-        features: FloatArray,
+        covariates: pd.DataFrame,
         events: IntArray,
         folds: IntArray,
         bins: Any,
         chances: FloatArray,
+        risk: FloatArray,
     ) -> None:
         # Ranking is judged on a plain sample, since the AUC here takes no weights.
-        judged = sample_weights(events, self.tuning_rows, chances) > 0
-        weights = sample_weights(
-            events, self.tuning_rows, 1 - chances, self._risk(features, events, bins, chances)
-        )
+        judged = sample_weights(events, self._tuning_size(events, _JUDGED_ON), 1 - chances) > 0
+        weights = sample_weights(events, self._tuning_size(events, _GROWN_ON), chances, risk)
+        rows = np.flatnonzero(judged | (weights > 0))
+        features, outcomes = self._features(covariates.iloc[rows]), events[rows]
+        judged, weights, folds = judged[rows], weights[rows], folds[rows]
         splits = []
         for fold in range(self.folds):
             train, test = (weights > 0) & (folds != fold), judged & (folds == fold)
-            more = {"label": events[train], "weight": weights[train], "ref": bins}
-            splits.append((self._matrix(features[train], 1, **more), features[test], events[test]))
+            more = {"label": outcomes[train], "weight": weights[train], "ref": bins}
+            matrix = self._matrix(features[train], 1, **more)
+            splits.append((matrix, features[test], outcomes[test]))
         trials = [self._try_rate(rate, splits, events) for rate in self.learning_rates]
         best, boosters = max(trials, key=lambda trial: trial[0]["auc"])
         self.tuning = [result for result, _ in trials]
         self.learning_rate, self.trees = best["learning_rate"], int(best["trees"])
         self.fold_boosters = [_as_text(booster[: self.trees]) for booster in boosters]
 
-    def _risk(
-        self, features: FloatArray, events: IntArray, bins: Any, chances: FloatArray
-    ) -> FloatArray:
-        """Rough probabilities from a few trees, which say what rows the tuning needs most."""
-        weights = sample_weights(events, self.tuning_rows, chances)
-        used = weights > 0
+    def _tuning_size(self, events: IntArray, others: tuple[int, int]) -> int:
+        return min(self.tuning_rows, sample_size(events, *others))
+
+    def _risk(self, covariates: pd.DataFrame, events: IntArray, chances: FloatArray) -> FloatArray:
+        """Rough probabilities from a few trees, which say what rows the samples need most."""
+        # Other random numbers than the later samples', which must not favour rows that it saw.
+        used = sample_weights(events, self._tuning_size(events, _GROWN_ON), chances * 4096 % 1) > 0
+        features = self._features(covariates[used])
         # Without the weights the odds are too high by a constant, and the trees learn faster.
-        matrix = self._matrix(features[used], thread_count(), label=events[used], ref=bins)
+        more = {"label": events[used], "ref": self._bin_edges(features)}
+        matrix = self._matrix(features, thread_count(), **more)
         booster = self._booster(matrix, 0.5, events[used], thread_count())
         for tree in range(_STRIDE):
             booster.update(matrix, tree)
-        return np.asarray(booster.inplace_predict(features), dtype=np.float64)
+        excess = logit(events[used].mean()) - logit(events.mean())
+        return np.asarray(expit(self._margins(booster, covariates) - excess))
 
     def _try_rate(
         self, rate: float, splits: list[tuple[Any, FloatArray, IntArray]], events: IntArray
@@ -219,18 +247,29 @@ class BoostedTrees(Model):
     def _probe(self) -> dict[str, list[Any]]:
         return self.encoder.probe()
 
+    def _blocks(self, covariates: pd.DataFrame) -> Iterator[tuple[slice, FloatArray]]:
+        """The features a block of rows at a time, since all at once would double the memory."""
+        arrays = self._arrays(covariates)
+        for start in range(0, len(covariates), _BLOCK_ROWS):
+            block = slice(start, start + _BLOCK_ROWS)
+            yield block, _side_by_side([values[block] for values in arrays])
+
+    def _margins(self, booster: xgboost.Booster, covariates: pd.DataFrame) -> FloatArray:
+        margins = np.empty(len(covariates))
+        for block, features in self._blocks(covariates):
+            margins[block] = booster.inplace_predict(features, predict_type="margin")
+        return margins
+
     def _features(self, covariates: pd.DataFrame) -> FloatArray:
+        return _side_by_side(self._arrays(covariates))
+
+    def _arrays(self, covariates: pd.DataFrame) -> list[FloatArray]:
         arrays = self.encoder.arrays(covariates, self._order)
         for name, kind in self.encoder.numeric.items():
             # The trees know a branch for a missing value only where training had one.
             if not kind.was_missing and np.isnan(arrays[name].sum()):
                 arrays[name] = kind.clean(arrays[name])
-        features = np.empty((len(covariates), len(arrays)), np.float32)
-        limit = np.finfo(np.float32).max / 4
-        for block in row_blocks(len(covariates), 4 * len(arrays)):
-            columns = np.array([values[block] for values in arrays.values()], np.float64)
-            features[block] = columns.clip(-limit, limit, out=columns).T
-        return features
+        return list(arrays.values())
 
     def _bin_edges(self, features: FloatArray) -> xgboost.QuantileDMatrix:
         """Bins for all folds: finding them per fold costs more than the trees."""
@@ -282,6 +321,7 @@ class BoostedTrees(Model):
 
     @classmethod
     def from_dict(cls, state: dict[str, Any]) -> Self:
+        state = {"others_per_event": None, **state}
         model = cls(**{name: state[name] for name in _SETTINGS})
         vars(model).update({name: state[name] for name in _RESULTS})
         model._orderless = state.get("orderless", False)
@@ -290,22 +330,14 @@ class BoostedTrees(Model):
         return model
 
 
-def sample_weights(
-    events: IntArray, most_rows: int, chances: FloatArray, risk: FloatArray | None = None
-) -> FloatArray:
-    """The inverse of each row's chance of being sampled, and zero for rows that were not.
-
-    Events are scarce, so other rows go first: given `risk`, mainly safe ones, which teach little.
-    """
-    is_event = events == 1
-    ones, zeros = int(is_event.sum()), int((~is_event).sum())
-    kept_ones = min(ones, max(most_rows // 3, most_rows - zeros))
-    kept_zeros = min(zeros, most_rows - kept_ones, max(_OTHERS_PER_EVENT * ones, _FEWEST_OTHERS))
-    chance = np.where(is_event, kept_ones / ones, kept_zeros / zeros)
-    if risk is not None and kept_zeros < zeros:
-        chance[~is_event] *= 0.2 + 0.8 * risk[~is_event] / risk[~is_event].mean()
-    chance = np.minimum(chance, 1)
-    return (chances < chance) / chance
+def _side_by_side(columns: list[FloatArray]) -> FloatArray:
+    features = np.empty((len(columns[0]), len(columns)), np.float32)
+    limit = np.finfo(np.float32).max / 4
+    for block in row_blocks(len(features), 4 * len(columns)):
+        with np.errstate(over="ignore"):
+            part = np.array([values[block] for values in columns], np.float32)
+        features[block] = part.clip(-limit, limit, out=part).T
+    return features
 
 
 def _edges(values: FloatArray, bins: int) -> FloatArray:

@@ -1,7 +1,6 @@
 """Selecting covariates by the Thresholded Lasso (Christoffersen, Matin & Mølgaard, Appendix A)."""
 
 import logging
-from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -24,7 +23,7 @@ log = logging.getLogger(__name__)
 
 _SMALLEST_SHARE = 1e-4
 _MOST_THRESHOLDS = 60
-# A value is wild this many times the usual range away from the median.
+# Standardised, a value this many usual ranges away would leave nothing of the others.
 _WILD = 30
 _SETTINGS = ("folds", "penalties", "winsorize", "missing", "seed")
 _RESULTS = ("kept", "excluded", "dropped", "penalty", "threshold", "sizes", "warnings")
@@ -68,7 +67,9 @@ class ThresholdedLasso:
         given = training_data(covariates, events, firms=firms)
         covariates, outcomes, self.warnings = given.covariates, given.events, given.warnings
         encoder = Encoder.learn(covariates, self.winsorize)
-        encoder = _tamed(encoder.with_gaps(covariates, outcomes, wants_indicators(self.missing)))
+        encoder = encoder.with_gaps(covariates, outcomes, wants_indicators(self.missing)).tamed(
+            _WILD
+        )
         folds = firm_folds(given.labels["firms"], outcomes, self.folds, self.seed, covariates)
         with single_blas_thread():
             design = Design.learn(covariates, encoder)
@@ -136,21 +137,6 @@ class ThresholdedLasso:
     def _require_fit(self) -> None:
         if not hasattr(self, "kept"):
             raise InputError("This Lasso is not fitted. Call `fit` first.")
-
-
-def _tamed(encoder: Encoder) -> Encoder:
-    """With wild values capped: standardised, one of them would leave nothing of the others."""
-    numeric = dict(encoder.numeric)
-    for name, kind in numeric.items():
-        if kind.seen is not None:
-            reach = _WILD * (kind.seen.high - kind.seen.low + kind.seen.step)
-            lower, upper = (
-                max(kind.lower, kind.median - reach),
-                min(kind.upper, kind.median + reach),
-            )
-            if kind.seen.least < lower or upper < kind.seen.greatest:
-                numeric[name] = replace(kind, lower=lower, upper=upper)
-    return replace(encoder, numeric=numeric)
 
 
 def _columns_by_covariate(design: Design) -> dict[str, list[int]]:

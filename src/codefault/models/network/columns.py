@@ -15,6 +15,8 @@ from codefault.reading.labels import name_key
 
 MOST_TERMS = 300
 MOST_ENTRIES = 400_000_000
+# One row this many usual ranges away could make the columns that it dominates look alike.
+_WILD = 1000
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Terms:
 
     @classmethod
     def learn(cls, frame: pd.DataFrame, encoder: Encoder) -> Self:
+        encoder = encoder.tamed(_WILD)
         names = ["intercept", *encoder.numeric]
         for name, category in encoder.categories.items():
             names += [f"{name}[{level}]" for level in category.levels[1:]]
@@ -37,13 +40,6 @@ class Terms:
                 "`covariates`, or coarsen those with many levels."
             )
         matrix = cls(encoder, names, []).matrix(frame)
-        # An outlier that dominates two columns must not make them look alike.
-        largest = np.ones(len(frame))
-        for column, kind in enumerate(encoder.numeric.values(), start=1):
-            if kind.seen is not None:
-                usual = 10 * kind.seen.step / kind.spread
-                np.maximum(largest, np.abs(matrix[:, column]) / usual, out=largest)
-        matrix /= largest[:, None]
         remainder = matrix.T @ matrix
         lengths, dropped = remainder.diagonal().copy(), list(encoder.constant)
         for column, name in enumerate(names):
