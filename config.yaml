@@ -37,12 +37,13 @@ distress:                     # a firm-period panel; docs/distress.md
   gam: {smooths: null}        # such as ["s(a, k=10)", "ti(a, b, k=6)", "s(a, by=b)"];
   glmm: {smooths: null}       # []: linear; null: chosen from the data
   boost:
-    learning_rates: [0.1, 0.2]   # cross-validation chooses one, and the number of trees
+    learning_rates: [0.1]     # cross-validation chooses one, and the number of trees
     max_trees: 300
     depth: 3
     bins: 64                  # candidate splits for each covariate
     folds: 5
     tuning_rows: 100000       # the most rows in the weighted sample that tunes them
+    others_per_event: 8       # beyond 100,000 rows they grow on such a sample; null: on every row
   joint: {base: boost, folds: 3}   # whose scores it uses, and the cross-fitting; docs/joint.md
   pygam: {memory_gb: null}    # null: half of the machine's
   gap: 2                      # period t is forecast from periods up to t - gap

@@ -30,7 +30,7 @@ def fitted(kind, frame, events, **options):
     return kind(**options).fit(frame, events, None, YEARS)
 
 
-@pytest.mark.parametrize("share", [0.01, 0.04, 0.07, 0.2])
+@pytest.mark.parametrize("share", [0.01, 0.04, 0.07, 0.11])
 @pytest.mark.parametrize("place", ["floor", "cap", "middle"])
 def test_winsorising_spares_a_covariate_that_mostly_has_one_value(share, place):
     rng = np.random.default_rng(1)

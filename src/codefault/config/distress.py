@@ -46,12 +46,13 @@ class SmoothSettings(Section):
 
 
 class BoostSettings(Section):
-    learning_rates: list[Annotated[float, Field(gt=0, le=1)]] = Field([0.1, 0.2], min_length=1)
+    learning_rates: list[Annotated[float, Field(gt=0, le=1)]] = Field([0.1], min_length=1)
     max_trees: int = Field(300, ge=1, le=10_000)
     depth: int = Field(3, ge=1, le=12)
     bins: int = Field(64, ge=4, le=1024)
     folds: int = Field(5, ge=2, le=20)
     tuning_rows: int = Field(100_000, ge=1_000)
+    others_per_event: int | None = Field(8, ge=1)
 
 
 class JointSettings(Section):

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from codefault.storage import read_json, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
+    from pyarrow.parquet import ParquetFile
 
 ROLE_COLUMNS = ("_id", "_period", "_event", "_exposure", "_sector", "_portfolio", "_exit", "_age")
 RESERVED_COLUMNS = (*ROLE_COLUMNS, "_region", "_row")
@@ -66,11 +67,47 @@ def read_panel(
     last: int | None = None,
 ) -> pd.DataFrame:
     """Some columns of the rows from period `first` to period `last`, both included."""
+    import pandas as pd
     import pyarrow.parquet as pq
 
     limits = [("_period", ">=", first), ("_period", "<=", last)]
     filters = [limit for limit in limits if limit[2] is not None] or None
     names = None if columns is None else list(dict.fromkeys(columns))
-    table = pq.read_table(path, columns=names, filters=filters)
-    frame: pd.DataFrame = table.to_pandas(split_blocks=True, self_destruct=True)
-    return frame
+    with pq.ParquetFile(path) as file:
+        schema = file.schema_arrow
+        names = schema.names if names is None else names
+        numbers = [name for name in names if schema.field(name).type == "double"]
+        others = [name for name in names if name not in numbers]
+        if not others or "_period" not in schema.names:
+            others, numbers = names, []
+        table = pq.read_table(path, columns=others, filters=filters)
+        columns = dict(table.to_pandas(split_blocks=True, self_destruct=True).items())
+        if numbers:
+            columns |= _read_numbers(file, numbers, first, last)
+    return pd.DataFrame({name: columns[name] for name in names}, copy=False)
+
+
+def _read_numbers(
+    file: ParquetFile, names: list[str], first: int | None, last: int | None
+) -> dict[str, Any]:
+    """A row group at a time into place, which takes half the memory and time of a whole table."""
+    import numpy as np
+
+    low, high = -np.inf if first is None else first, np.inf if last is None else last
+    wanted, place = {}, file.schema.names.index("_period")
+    for group in range(file.num_row_groups):
+        span = file.metadata.row_group(group).column(place).statistics
+        if span and span.has_min_max and (span.max < low or high < span.min):
+            continue
+        periods = file.read_row_group(group, ["_period"]).column(0).to_numpy()
+        inside = (low <= periods) & (periods <= high)
+        if inside.any():
+            wanted[group] = inside
+    values, start = np.empty((len(names), sum(int(rows.sum()) for rows in wanted.values()))), 0
+    for group, inside in wanted.items():
+        stop = start + int(inside.sum())
+        for row, name in enumerate(names):
+            column = file.read_row_group(group, [name], use_threads=False).column(0).to_numpy()
+            values[row, start:stop] = column if stop - start == len(column) else column[inside]
+        start = stop
+    return dict(zip(names, values, strict=True))

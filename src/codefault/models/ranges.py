@@ -11,7 +11,7 @@ from codefault.arrays import FloatArray
 # A value that this share of the rows have is a floor or a cap.
 _FLOOR_SHARE = 0.5
 # Winsorising spares such a covariate if it would flatten more than this share of the other values.
-_FLATTENED_SHARE = 0.2
+_FLATTENED_SHARE = 0.4
 # It then caps only what lies this many times further out than nearly all of those.
 _WILD = 10
 

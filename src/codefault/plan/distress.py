@@ -7,8 +7,8 @@ from codefault.config.portfolio import MODEL_NAMES
 from codefault.config.settings import Settings
 from codefault.plan.memory import loaded_mb
 
-# Up to this size a panel's jobs are too short to gain from threads.
-_SMALL_PANEL_MB = 150
+# Two jobs side by side do more than one with two threads, as long as both fit into memory.
+_SMALL_PANEL_MB = 1500
 
 REGRESSIONS = ("glm", "gam", "glmm")
 MACRO_MODELS = ("glm", "gam", "boost", "glmm")

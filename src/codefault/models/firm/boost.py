@@ -63,7 +63,7 @@ class BoostedTrees(Model):
     def __init__(
         self,
         *,
-        learning_rates: Sequence[float] = (0.1, 0.2),
+        learning_rates: Sequence[float] = (0.1,),
         max_trees: int = 300,
         depth: int = 3,
         bins: int = 64,
@@ -196,7 +196,9 @@ class BoostedTrees(Model):
         self.fold_boosters = [_as_text(booster[: self.trees]) for booster in boosters]
 
     def _tuning_size(self, events: IntArray, others: tuple[int, int]) -> int:
-        return min(self.tuning_rows, sample_size(events, *others))
+        size = sample_size(events, *others)
+        # Thinning that saves less than half is not worth its noise.
+        return min(self.tuning_rows, size if 2 * size < len(events) else len(events))
 
     def _risk(self, covariates: pd.DataFrame, events: IntArray, chances: FloatArray) -> FloatArray:
         """Rough probabilities from a few trees, which say what rows the samples need most."""

@@ -104,7 +104,10 @@ class Design:
     def scales(self) -> FloatArray:
         """The typical size of each column's entries."""
         scales = np.ones(self.size)
-        scales[1 : 1 + len(self.linear)] = [self.encoder.numeric[n].spread for n in self.linear]
+        for column, name in enumerate(self.linear, start=1):
+            kind = self.encoder.numeric[name]
+            # A covariate that mostly has one value moves by more than its standard deviation.
+            scales[column] = max(kind.spread, kind.seen.step if kind.seen else 0)
         return scales
 
     @property

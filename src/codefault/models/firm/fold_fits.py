@@ -5,22 +5,36 @@ the data serves them all. Hessians are reused for as long as the steps shrink qu
 is held in single precision, which is far finer than selection needs and twice as fast.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.models.chunks import ordered_map, row_blocks
 from codefault.models.firm.design import Rows
-from codefault.models.firm.newton import independent_columns, logistic
+from codefault.models.firm.newton import FEW_ROWS, independent_columns, logistic
 
 # The squared length, in standard errors, of a step that is taken without a further pass.
 _TOLERANCE = 0.02
+# So is a step that changes the log-odds by less than this, however many standard errors that is.
+_ACCURACY = 0.02
 _MOST_PASSES = 40
+
+
+class Block(NamedTuple):
+    fold: int
+    matrix: FloatArray
+    events: FloatArray
+    weights: FloatArray
 
 
 class FoldFits:
     """Fits on standardised columns. Each call starts from the coefficients of the last."""
 
-    def __init__(self, rows: Rows, events: IntArray, folds: IntArray) -> None:
+    def __init__(
+        self, rows: Rows, events: IntArray, folds: IntArray, weights: FloatArray | None = None
+    ) -> None:
+        weights = np.ones(len(events)) if weights is None else weights
         self.folds, self.size = int(folds.max()) + 1, rows.design.size
         pieces = []
         for fold in range(self.folds):
@@ -29,28 +43,31 @@ class FoldFits:
 
         def squares(block: slice) -> FloatArray:
             matrix = rows.matrix(block)
+            matrix *= np.sqrt(weights[block])
             return matrix @ matrix.T
 
         gram = np.zeros((self.size, self.size))
         for part in ordered_map(squares, rows.blocks):
             gram += part
         self.estimable = independent_columns(gram)
-        means = gram[0] / rows.count * (np.arange(self.size) > 0)
-        deviations = np.sqrt(np.diag(gram) / rows.count - means**2)
+        means = gram[0] / gram[0, 0] * (np.arange(self.size) > 0)
+        deviations = np.sqrt(np.maximum(np.diag(gram) / gram[0, 0] - means**2, 0))
+        deviations[deviations == 0] = 1
 
-        def build(piece: tuple[int, IntArray]) -> tuple[int, FloatArray, FloatArray]:
+        def build(piece: tuple[int, IntArray]) -> Block:
             fold, members = piece
             matrix = rows.take(members).matrix(slice(0, len(members)))
             matrix -= means[:, None]
             matrix /= deviations[:, None]
-            return fold, matrix.astype(np.float32), events[members].astype(np.float32)
+            parts = matrix, events[members], weights[members]
+            return Block(fold, *(part.astype(np.float32) for part in parts))
 
         self.blocks = list(ordered_map(build, pieces))
         self.trains_on = 1 - np.eye(self.folds + 1, self.folds)
-        self.rows = self.trains_on @ np.bincount(folds)
+        self.rows = self.trains_on @ np.bincount(folds, weights)
 
         self.coefficients: FloatArray = np.zeros((self.folds + 1, self.size))
-        rates = self.trains_on @ np.bincount(folds, weights=events) / self.rows
+        rates = self.trains_on @ np.bincount(folds, weights * events) / self.rows
         self.coefficients[:, 0] = np.log(rates / (1 - rates))
         self._pass(self.coefficients)
         self._share_hessians()
@@ -65,13 +82,16 @@ class FoldFits:
         columns = columns & self.estimable
         weights = np.outer(self.rows * penalty, np.arange(self.size) > 0)
         targets = self.coefficients * columns
+        tolerance = _TOLERANCE
+        if self.rows[-1] > FEW_ROWS:
+            tolerance = max(tolerance, _ACCURACY**2 * self.curvatures[-1, 0, 0])
         for passes in range(_MOST_PASSES):
             if passes == 2:
                 self._share_hessians()
             elif passes > 3:
                 self._own_hessians()
             targets, lengths = self._targets(targets, weights, columns)
-            if lengths.max() < _TOLERANCE:
+            if lengths.max() < tolerance:
                 break
             self._advance(targets, weights, columns)
         self.coefficients = targets
@@ -87,11 +107,9 @@ class FoldFits:
     ) -> tuple[FloatArray, FloatArray]:
         """The optimum of each fit's quadratic model, and the squared length of the step to it."""
         targets, lengths = np.zeros_like(starts), np.zeros(len(starts))
-        for fit, trained in enumerate(self.trains_on):
-            hessian = np.tensordot(trained, self.hessians[fit], 1)
-            # This outweighs rounding, and changes the steps but not where they end.
-            hessian.flat[:: self.size + 1] += 2e-6 * np.diag(hessian) + 1e-9
-            linear = trained @ self.scores[fit] + hessian @ self.point[fit]
+        linears = np.einsum("fk,fkj->fj", self.trains_on, self.scores)
+        for fit, hessian in enumerate(self.curvatures):
+            linear = linears[fit] + hessian @ self.point[fit]
             targets[fit] = quadratic_lasso(hessian, linear, weights[fit], starts[fit], columns)
             step = targets[fit] - self.point[fit]
             lengths[fit] = step @ hessian @ step
@@ -116,15 +134,16 @@ class FoldFits:
     def _pass(self, point: FloatArray) -> None:
         """The log-likelihood and score of every fit on every fold."""
 
-        def one(block: tuple[int, FloatArray, FloatArray]) -> tuple[int, FloatArray, FloatArray]:
-            fold, matrix, events = block
+        def one(block: Block) -> tuple[int, FloatArray, FloatArray]:
+            fold, matrix, events, weights = block
             logits = single @ matrix
             odds = np.exp(logits.clip(-60, 60))
             odds += 1
             normaliser = np.maximum(np.log(odds), logits)
-            loglik = (logits * events - normaliser).sum(axis=1, dtype=np.float64)
+            loglik = ((logits * events - normaliser) * weights).sum(axis=1, dtype=np.float64)
             residual = np.reciprocal(odds, out=odds)
             residual += events - 1
+            residual *= weights
             return fold, loglik, residual @ matrix.T
 
         single = point.astype(np.float32)
@@ -136,11 +155,11 @@ class FoldFits:
             self.scores[:, fold] += score
 
     def _fold_hessians(self, coefficients: FloatArray) -> FloatArray:
-        def one(block: tuple[int, FloatArray, FloatArray]) -> tuple[int, FloatArray]:
-            fold, matrix, _ = block
+        def one(block: Block) -> tuple[int, FloatArray]:
+            fold, matrix, _, weights = block
             logits = coefficients.astype(np.float32) @ matrix
             # The bound keeps products out of the slow subnormal range.
-            weighted = matrix * np.sqrt(logistic(logits.clip(-30, 30))[1])
+            weighted = matrix * np.sqrt(weights * logistic(logits.clip(-30, 30))[1])
             return fold, weighted @ weighted.T
 
         hessians = np.zeros((self.folds, self.size, self.size))
@@ -150,10 +169,18 @@ class FoldFits:
 
     def _share_hessians(self) -> None:
         shared = self._fold_hessians(self.point[-1])
-        self.hessians = np.broadcast_to(shared, (len(self.point), *shared.shape))
+        self._use(np.broadcast_to(shared, (len(self.point), *shared.shape)))
 
     def _own_hessians(self) -> None:
-        self.hessians = np.array([self._fold_hessians(own) for own in self.point])
+        self._use(np.array([self._fold_hessians(own) for own in self.point]))
+
+    def _use(self, hessians: FloatArray) -> None:
+        """Take each fit's Hessian on each fold, and add up those of the folds that it trains on."""
+        self.hessians = hessians
+        self.curvatures = np.einsum("fk,fkij->fij", self.trains_on, hessians)
+        for curvature in self.curvatures:
+            # This outweighs rounding, and changes the steps but not where they end.
+            curvature.flat[:: self.size + 1] += 2e-6 * np.diag(curvature) + 1e-9
 
 
 def quadratic_lasso(

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from codefault.arrays import FloatArray, IntArray
 from codefault.models.chunks import single_blas_thread
 from codefault.models.firm.design import Rows
-from codefault.models.firm.newton import accumulate, maximise, thinned
+from codefault.models.firm.newton import FEW_ROWS, accumulate, maximise
 from codefault.models.firm.regression import Regression
 from codefault.models.firm.smoothing import Smoothing, log_range
+from codefault.models.firm.starts import thinned
 from codefault.models.firm.term_search import PENALISED
+from codefault.models.folds import row_chances
 
 
 class GAM(Regression):
@@ -24,6 +26,7 @@ class GAM(Regression):
     """
 
     name = "gam"
+    _accuracy = 0.02
 
     log_smoothing: FloatArray
 
@@ -48,15 +51,19 @@ class GAM(Regression):
             design = self._learn_design(covariates, events, PENALISED)
             rows = design.bind(covariates)
             known = None if self._narrower is None else self._narrower.log_smoothing
-            logs = _neutral_logs(rows, events) if known is None else known
+            # The criterion is flat, so the start has a say in the result, and must not vary.
+            chances = row_chances(covariates, events, firms, periods, 0) if known is None else None
+            logs = _neutral_logs(rows, events, chances) if known is None else known
             penalty = design.penalties @ np.exp(logs)
-            start = self._start(rows, events, penalty)
+            smoothing = Smoothing(design.penalties, rows.count, logs, restarts=known is None)
+            retune = smoothing if design.terms else None
+            start = self._start(rows, events, penalty, chances, retune)
             if not start[1:].any():
                 # The working model of a flat start says little about how smooth the terms are.
                 start = maximise(rows, events, start, penalty, rough=True).coefficients
-            smoothing = Smoothing(design.penalties, rows.count, logs, restarts=known is None)
-            retune = smoothing if design.terms else None
-            solution = maximise(rows, events, start, penalty, retune, accuracy=1e-3)
+            penalty = design.penalties @ np.exp(smoothing.logs)
+            accuracy = self._accuracy if rows.count > FEW_ROWS else 1e-3
+            solution = maximise(rows, events, start, penalty, retune, accuracy=accuracy)
             self._keep(design, solution, events)
         self.log_smoothing = smoothing.logs
         if not smoothing.settled:
@@ -75,12 +82,12 @@ class GAM(Regression):
         return model
 
 
-def _neutral_logs(rows: Rows, events: IntArray) -> FloatArray:
+def _neutral_logs(rows: Rows, events: IntArray, chances: FloatArray | None) -> FloatArray:
     """Log smoothing parameters that take about half of each term's freedom."""
     penalties = rows.design.penalties
     if not penalties.size:
         return np.zeros(0)
-    chosen, weights = thinned(events, 2_000)
+    chosen, weights = thinned(events, 2_000, chances)
     flat = np.zeros(rows.design.size)
     flat[0] = np.log(events.mean() / (1 - events.mean()))
     information = accumulate(rows.take(chosen), events[chosen], flat, weights).information

@@ -39,4 +39,5 @@ class GLM(Regression):
         with single_blas_thread():
             design = self._learn_design(covariates, events)
             rows = design.bind(covariates)
-            self._keep(design, maximise(rows, events, self._start(rows, events)), events)
+            start = self._start(rows, events)
+            self._keep(design, maximise(rows, events, start, accuracy=self._accuracy), events)

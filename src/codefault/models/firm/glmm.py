@@ -13,7 +13,7 @@ from codefault.arrays import IntArray
 from codefault.errors import InputError
 from codefault.models.chunks import single_blas_thread
 from codefault.models.firm.laplace import LARGEST_SIGMA, LocalModel, Search
-from codefault.models.firm.newton import MOST_PASSES, Groups, maximise
+from codefault.models.firm.newton import FEW_ROWS, MOST_PASSES, Groups, maximise
 from codefault.models.firm.regression import Regression
 from codefault.models.firm.term_search import UNPENALISED
 from codefault.models.inputs import group_codes
@@ -29,6 +29,7 @@ class GLMM(Regression):
     """
 
     name = "glmm"
+    _accuracy = 1e-3
 
     sigma: float
     sigma_interval: tuple[float, float]
@@ -70,11 +71,17 @@ class GLMM(Regression):
             design = self._learn_design(covariates, events, UNPENALISED)
             rows = design.bind(covariates)
             no_frailty = Groups(codes, np.zeros(len(labels)))
-            plain = maximise(rows, events, self._start(rows, events), groups=no_frailty)
+            start, is_large = self._start(rows, events), rows.count > FEW_ROWS
+            # The plain fit and the interval's ends are needed only for their log-likelihoods.
+            accuracy = max(self._accuracy, 0.01) if is_large else 1e-5
+            plain = maximise(rows, events, start, groups=no_frailty, accuracy=accuracy)
             local = LocalModel(plain.last_point, no_frailty.effects, plain.moments, plain.movable)
             search = Search(rows, events, codes)
-            local, best, passes = search.follow(local, LocalModel.best, 1e-6)
-            self.sigma_interval = search.interval(local, best)
+            # A step's squared length is the rows' total weight times its mean square in log-odds.
+            weight = plain.moments.information[0, 0]
+            tolerance = max(1e-6, is_large * weight * self._accuracy**2)
+            local, best, passes = search.follow(local, LocalModel.best, tolerance)
+            self.sigma_interval = search.interval(local, best, weight * accuracy**2 / 3)
             solution = dataclasses.replace(
                 plain,
                 coefficients=local.coefficients + best.coefficients,

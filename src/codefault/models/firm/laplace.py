@@ -9,6 +9,7 @@ ends of the profile interval.
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -118,14 +119,13 @@ class Search:
             move = Move(move.sigma, *standstill, 0.0, 0.0, move.length, move.information)
         return local, move, passes
 
-    def interval(self, local: LocalModel, best: Move) -> tuple[float, float]:
+    def interval(self, local: LocalModel, best: Move, tolerance: float) -> tuple[float, float]:
         """The 95% profile-likelihood interval for σ."""
         level = local.loglik(best) - _PROFILE_DROP
 
         def end(limit: float) -> float:
-            return self.follow(local, lambda at: at.crossing(level, best.sigma, limit), 0.01)[
-                1
-            ].sigma
+            crossing = partial(LocalModel.crossing, loglik=level, inside=best.sigma, outside=limit)
+            return self.follow(local, crossing, max(tolerance, 0.01))[1].sigma
 
         upper = end(LARGEST_SIGMA)
         return end(0.0), upper if upper < LARGEST_SIGMA else np.inf

@@ -15,7 +15,10 @@ from codefault.models.chunks import single_blas_thread
 from codefault.models.encoding import Encoder
 from codefault.models.firm.design import Design
 from codefault.models.firm.fold_fits import FoldFits
-from codefault.models.folds import firm_folds
+from codefault.models.firm.newton import logistic
+from codefault.models.firm.sampling import sample_size, sample_weights
+from codefault.models.firm.starts import starting_point
+from codefault.models.folds import firm_folds, row_chances
 from codefault.models.inputs import require_counts, training_data, wants_indicators
 from codefault.storage import read_json, write_json
 
@@ -23,6 +26,10 @@ log = logging.getLogger(__name__)
 
 _SMALLEST_SHARE = 1e-4
 _MOST_THRESHOLDS = 60
+# A long panel is thinned to its events and so many other rows for each, but no fewer than so many.
+_SAMPLE = 6, 100_000
+# Leaving out a column gains a few units of held-out deviance at most.
+_HOPELESS = 10
 # Standardised, a value this many usual ranges away would leave nothing of the others.
 _WILD = 30
 _SETTINGS = ("folds", "penalties", "winsorize", "missing", "seed")
@@ -73,7 +80,20 @@ class ThresholdedLasso:
         folds = firm_folds(given.labels["firms"], outcomes, self.folds, self.seed, covariates)
         with single_blas_thread():
             design = Design.learn(covariates, encoder)
-            fits = FoldFits(design.bind(covariates), outcomes, folds)
+            rows, weights = design.bind(covariates), None
+            if (size := sample_size(outcomes, *_SAMPLE)) < len(outcomes) / 2:
+                chances = row_chances(covariates, outcomes, given.labels["firms"], None, self.seed)
+                pilot = starting_point(rows, outcomes, chances=chances * 4096 % 1)
+                risk = logistic(rows.product(pilot))[0]
+                weights = sample_weights(outcomes, size, chances, risk)
+                kept = np.flatnonzero(weights)
+                rows, outcomes, folds, weights = (
+                    rows.take(kept),
+                    outcomes[kept],
+                    folds[kept],
+                    weights[kept],
+                )
+            fits = FoldFits(rows, outcomes, folds, weights)
             grid, deviances, path = lasso_path(fits, self.penalties)
             best = int(np.argmin(deviances))
             self.penalty = float(grid[best])
@@ -104,6 +124,9 @@ class ThresholdedLasso:
         for threshold in candidates:
             deviances.append(fits.fit(0.0, column_sizes > threshold))
             log.info("threshold %d of %d", len(deviances), len(candidates))
+            lost = (deviances[-1] - min(deviances)) * fits.rows[-1]
+            if lost > _HOPELESS * (5 + np.count_nonzero(column_sizes > threshold)):
+                break
         return float(candidates[np.argmin(deviances)])
 
     def summary(self) -> pd.DataFrame:

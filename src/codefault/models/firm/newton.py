@@ -10,17 +10,17 @@ from scipy.linalg.lapack import dpotrf, dpotri
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.models.chunks import ordered_map
-from codefault.models.firm.design import Rows
 
 log = logging.getLogger(__name__)
 
 MOST_PASSES = 100
+# Up to this many rows a further pass costs nothing, so no search stops early to save one.
+FEW_ROWS = 20_000
 
 # A column is collinear if earlier ones leave less than this share of its square unexplained.
 _COLLINEAR = 1e-11
 # An entry this many times its column's usual size could make that column look collinear.
 _WILD = 100
-_START_ROWS = 5_000
 _USUAL_PASSES = 8
 # The squared length of a step, in standard errors, below which rounding takes over.
 _NO_GAIN = 1e-8
@@ -193,7 +193,7 @@ def maximise(
         step = solve(curvature, gradient, movable)
         last_length, length = length, float(step @ gradient)
         log.info("pass %d over %d rows: log-likelihood %.2f", passes, rows.count, moments.loglik)
-        far = np.abs(step) * scales > 0.02
+        far = np.abs(step) * scales > max(0.02, 10 * accuracy)
         is_small = length < accuracy**2 * moments.information[0, 0] and not far.any()
         converged = bool(is_small or length < (10 if rough else _NO_GAIN))
         if converged or passes >= MOST_PASSES:
@@ -267,34 +267,6 @@ def best_share(
         residual = events - 1 / (1 + np.exp(np.minimum(-logits - share * direction, 600)))
         low, high = (middle, high) if pull @ residual > cost[0] + share * cost[1] else (low, middle)
     return float(np.exp(low))
-
-
-def starting_point(rows: Rows, events: IntArray, penalty: FloatArray | None = None) -> FloatArray:
-    """The overall log-odds; for many rows, a fit to a weighted sample, which saves passes."""
-    start = np.zeros(rows.design.size)
-    start[0] = np.log(events.mean() / (1 - events.mean()))
-    size = max(_START_ROWS, 20 * len(start), rows.count // 16)
-    if rows.count < 2 * size:
-        return start
-    chosen, weights = thinned(events, size)
-    # The sample may be separated where the data are not; a light ridge keeps it finite.
-    ridge = 0.1 * rows.design.scales**2 + (0 if penalty is None else penalty)
-    ridge[0] = 0
-    sample = rows.take(chosen)
-    return maximise(sample, events[chosen], start, ridge, weights=weights, rough=True).coefficients
-
-
-def thinned(events: IntArray, size: int) -> tuple[IntArray, FloatArray]:
-    """About `size` evenly spaced rows, a third of them events if there are enough; and weights."""
-    ones, zeros = np.flatnonzero(events), np.flatnonzero(events == 0)
-    kept_ones = min(len(ones), max(size // 3, size - len(zeros)))
-    kept_zeros = min(len(zeros), size - kept_ones)
-    picks = [
-        rows[np.linspace(0, len(rows) - 1, kept).astype(int)]
-        for rows, kept in ((ones, kept_ones), (zeros, kept_zeros))
-    ]
-    chosen = np.sort(np.concatenate(picks))
-    return chosen, np.where(events[chosen], len(ones) / kept_ones, len(zeros) / kept_zeros)
 
 
 def independent_columns(gram: FloatArray) -> BoolArray:

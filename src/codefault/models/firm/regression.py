@@ -16,7 +16,8 @@ from codefault.errors import InputError, suggestion
 from codefault.models.base import SUMMARY_COLUMNS, FitRecord, Model
 from codefault.models.encoding import Encoder
 from codefault.models.firm.design import Design, Rows
-from codefault.models.firm.newton import Solution, inverse, starting_point
+from codefault.models.firm.newton import Retune, Solution, inverse
+from codefault.models.firm.starts import starting_point, widened
 from codefault.models.firm.term_search import SearchLimits, search_terms
 from codefault.models.inputs import wants_indicators
 
@@ -40,6 +41,8 @@ class Regression(Model):
     diverging: BoolArray
     # Set while a fit is being extended.
     _narrower: Self | None = None
+    # The search stops at a step that changes the log-odds by less. The error is about its square.
+    _accuracy = 1e-5
 
     def __init__(
         self,
@@ -131,13 +134,22 @@ class Regression(Model):
         return self.coefficients[span] @ matrix, np.sqrt(np.maximum(variance, 0))
 
     def extended(
-        self, name: str, covariates: pd.DataFrame, events: ArrayLike, periods: ArrayLike | None
+        self,
+        name: str,
+        covariates: pd.DataFrame,
+        events: ArrayLike,
+        periods: ArrayLike | None,
+        accuracy: float = 0.0,
     ) -> Self:
-        """A fit to the same rows with one more column, unwinsorised. It starts from this one."""
+        """A fit to the same rows with one more column, unwinsorised. It starts from this one.
+
+        A fit that only forecasts, or gives its AIC, can stop at a looser `accuracy`.
+        """
         twin = self.tuned_copy()
         twin.unbounded, twin._narrower = [*self.unbounded, name], self
+        twin._accuracy = max(accuracy, self._accuracy)
         twin.fit(covariates[[*self.covariates, name]], events, periods=periods)
-        twin._narrower = None
+        twin._narrower, twin._accuracy = None, self._accuracy
         return twin
 
     def learn_encoder(self, covariates: pd.DataFrame, events: IntArray) -> Encoder:
@@ -148,11 +160,27 @@ class Regression(Model):
     def _probe(self) -> dict[str, list[Any]]:
         return self.encoder.probe()
 
-    def _start(self, rows: Rows, events: IntArray, penalty: FloatArray | None = None) -> FloatArray:
-        if self._narrower is None or not self._narrower.record.converged:
-            return starting_point(rows, events, penalty)
-        known = dict(zip(self._narrower.design.names, self._narrower.coefficients, strict=True))
-        return np.array([known.get(name, 0.0) for name in rows.design.names])
+    def _start(
+        self,
+        rows: Rows,
+        events: IntArray,
+        penalty: FloatArray | None = None,
+        chances: FloatArray | None = None,
+        retune: Retune | None = None,
+    ) -> FloatArray:
+        narrower, names = self._narrower, rows.design.names
+        if narrower is None or not narrower.record.converged:
+            return starting_point(rows, events, penalty, chances, retune)
+        places = [names.index(name) for name in narrower.design.names]
+        point, covariance = np.zeros(len(names)), np.zeros((len(names), len(names)))
+        point[places], covariance[np.ix_(places, places)] = (
+            narrower.coefficients,
+            narrower.covariance,
+        )
+        # A frailty model's coefficients are not the optimum of a plain fit.
+        if self.unbounded[-1] not in names or narrower.frailty().sd > 0:
+            return point
+        return widened(rows, events, point, covariance, names.index(self.unbounded[-1]))
 
     def _learn_design(
         self, covariates: pd.DataFrame, events: IntArray, limits: SearchLimits | None = None

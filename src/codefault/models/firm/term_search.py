@@ -17,8 +17,8 @@ from codefault.models.firm.newton import (
     inverse,
     maximise,
     solve,
-    starting_point,
 )
+from codefault.models.firm.starts import starting_point
 
 _TEST_KNOTS = {"spline": 5, "tensor": 4}
 _CANDIDATES = 100

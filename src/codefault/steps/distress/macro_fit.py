@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 # What the second step calls the trees' linear predictor.
 SCORE = "_score"
+# Enough for a forecast or an AIC: it leaves the log-odds right to about 0.002.
+_ACCURACY = 0.05
 
 
 def choose(
@@ -31,7 +33,10 @@ def choose(
     chosen = {}
     for window, _, glm in [*window_models(windows, fits), ("all", [], load_model(whole))]:
         rows = training_rows(panel, described, window, glm.covariates, None)
-        aic = {name: _refit(glm, with_macro(rows, macro, name)).record.aic for name in candidates}
+        aic = {
+            name: _refit(glm, with_macro(rows, macro, name), _ACCURACY).record.aic
+            for name in candidates
+        }
         chosen[window] = {"winner": min(aic, key=aic.__getitem__), "aic": aic}
         log.info("window %s", window)
     write_json({"windows": chosen}, choice, "macro_choice")
@@ -60,7 +65,7 @@ def refit(
     def fitted(window: str, base: Model) -> Model:
         log.info("window %s", window)
         rows = training_rows(panel, described, window, base.covariates, None)
-        return _refit(base, prepared(rows, window, base))
+        return _refit(base, prepared(rows, window, base), 0.0 if window == "all" else _ACCURACY)
 
     def cases() -> Iterator[tuple[int, Model, pd.DataFrame]]:
         for window, periods, base in window_models(windows, fits):
@@ -73,9 +78,9 @@ def refit(
     fitted("all", load_model(whole)).save(refitted)
 
 
-def _refit(base: Model, rows: pd.DataFrame) -> Model:
+def _refit(base: Model, rows: pd.DataFrame, accuracy: float) -> Model:
     """The same terms and the macro series; for the trees, a GLM on their score and the series."""
     if isinstance(base, Regression):
-        return base.extended(MACRO, rows, rows["_event"], rows["_period"])
+        return base.extended(MACRO, rows, rows["_event"], rows["_period"], accuracy)
     second_step: Model = model_class("glm")().fit(rows[[SCORE, MACRO]], rows["_event"])
     return second_step
