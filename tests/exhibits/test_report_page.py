@@ -58,7 +58,7 @@ def results(tmp_path_factory):
         findings=["First.", "Second.", "Third."],
         headlines=[Headline("VaR", "5.85bn", MARKUP)],
         warnings=[
-            f"GLM, forecast for {2000 + n // 4}Q{n % 4 + 1}: {n + 2} rows. Set `distress.gap` higher."
+            f"GLM, forecast for {2000 + n // 4}Q{n % 4 + 1}: {n + 2} rows. Raise `distress.gap`."
             for n in range(41)
         ],
     )
@@ -138,7 +138,7 @@ def test_the_opening_has_the_numbers_a_figure_and_the_warnings(results, source):
     summary = json.loads((results / "summary.json").read_bytes())
     assert summary["headlines"] == [{"label": "VaR", "value": "5.85bn", "note": MARKUP}]
     assert summary["warnings"] == [
-        "GLM, forecast for 2000Q1: 2 rows. Set `distress.gap` higher. (40 more like it.)",
+        "GLM, forecast for 2000Q1: 2 rows. Raise `distress.gap`. (40 more like it.)",
         MARKUP,
     ]
     assert "2010Q1: 42 rows" in source

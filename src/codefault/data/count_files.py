@@ -16,13 +16,14 @@ from codefault.config.base import Expectations, MacroSettings, ReadOptions
 from codefault.config.cycle import CountColumns
 from codefault.config.expressions import columns_used, parse_expression
 from codefault.data.counts import FEWEST_PERIODS, Counts
-from codefault.data.macro import read_macro
+from codefault.data.macro import macro_columns, observed_series, read_macro
 from codefault.errors import InputError, suggestion
 from codefault.reading.expectations import check_expectations
 from codefault.reading.periods import PERIOD_NAMES, period_label
 from codefault.reading.reader import Table, open_table, table_of_frame
 
 MOST_PERIODS, MOST_RATINGS, MOST_CELLS = 2_000, 50, 1_000_000
+_EARLIER_PERIODS = 40
 _PERIOD_NAMES = ("period", "year", "date", "quarter", "month")
 
 
@@ -288,6 +289,26 @@ def _with_macro(
         _refuse_cells(table, cells[cells["period"] == uncovered], f"no macro value. {gap}")
     if not np.ptp(macro[counts.observed]):
         raise InputError(f"{settings.data}: '{name}' is the same in every period. Use another.")
-    if (following := value(int(periods[-1]) + 1)) is None:
-        table.note(f"'{name}' is not known for {counts.next_period}; its last value is used.")
-    return replace(counts, macro=macro, macro_name=name, next_macro=following)
+    table_of_series = read_table(settings.data, settings.read)
+    observed, own = observed_series(table_of_series, *macro_columns(table_of_series, settings))
+    # A period's first month is out early in a half-year or a year. Any longer observation, or a
+    # month of a shorter period, already holds much of what is to be forecast.
+    is_early = own == 12 and counts.per_year <= 2
+    following = value(int(periods[-1]) + 1) if is_early else None
+    if following is None:
+        why = (
+            f"is not known for {counts.next_period}"
+            if is_early
+            else f"is published too late to forecast its own {PERIOD_NAMES[counts.per_year]}"
+        )
+        table.note(f"'{name}' {why}, so it is forecast from its past, with that uncertainty.")
+    before = np.arange(first - _EARLIER_PERIODS, first) * (own // counts.per_year)
+    earlier = observed[name].reindex(before)
+    return replace(
+        counts,
+        macro=macro,
+        macro_name=name,
+        macro_is_early=is_early,
+        earlier_macro=earlier[earlier.iloc[::-1].notna().cummin().iloc[::-1]].tolist(),
+        next_macro=following,
+    )

@@ -19,7 +19,9 @@ class Counts:
 
     A cell without obligors is unobserved. Counts without sectors have one, called "all".
     `macro` may be NaN in a period without obligors. The `next_` fields describe the period after
-    the last, and `start` is the first period's start in years.
+    the last, and `start` is the first period's start in years. `next_macro` is None unless it is
+    published by the forecast's date, which it never is without `macro_is_early`. `earlier_macro`
+    is the series up to the first period.
     """
 
     obligors: IntArray
@@ -29,6 +31,8 @@ class Counts:
     sectors: list[str] = field(default_factory=lambda: ["all"])
     macro: FloatArray | None = None
     macro_name: str = "macro"
+    macro_is_early: bool = True
+    earlier_macro: list[float] = field(default_factory=list)
     next_period: str = "next"
     next_macro: float | None = None
     next_obligors: IntArray | None = None
@@ -87,7 +91,9 @@ class Counts:
             macro=None if self.macro is None else self.macro[:period],
             next_period=self.periods[period],
             next_obligors=self.obligors[period],
-            next_macro=None if self.macro is None else float(self.macro[period]),
+            next_macro=float(self.macro[period])
+            if self.macro is not None and self.macro_is_early
+            else None,
         )
 
     def without(self, period: int, rating: int | None = None) -> "Counts":

@@ -112,7 +112,7 @@ def test_probit_risk_matches_the_gaussian_copula():
 
 def test_next_defaults_follow_the_binomial_mixture():
     draws, rng = fixed_draws([-3.0], 0.4, 0.5, 0.0, last=-1.0), np.random.default_rng(1)
-    simulated = next_defaults(draws, Link("logit"), np.array([[200]]), 0.0, 100_000, rng)
+    simulated = next_defaults(draws, Link("logit"), np.array([[200]]), np.zeros(100_000), rng)
     shifts = stats.norm.ppf((np.arange(2000) + 0.5) / 2000, 0.5, 0.4)
     exact = stats.binom.cdf(np.arange(80)[:, None], 200, expit(shifts - 3)).mean(axis=1)
     assert np.abs((simulated[:, 0] <= np.arange(80)[:, None]).mean(axis=1) - exact).max() < 0.006

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from codefault.data.counts import Counts
-from codefault.exhibits.cards import Exhibit
+from codefault.exhibits.cards import Exhibit, Headline
 from codefault.exhibits.cycle.labels import (
     COLOURS,
     SAMPLES,
@@ -46,6 +46,14 @@ def forecast_table(fits: list[CycleModel]) -> Exhibit:
         simulated=counts.simulated,
         data=rows.assign(period=counts.next_period),
         display=rows.rename(columns=lambda name: _HEADINGS.get(name, name.capitalize())),
+        headlines=[
+            Headline(
+                f"Defaults in {counts.next_period}",
+                f"{total['mean']:,.0f}",
+                f"expected, of {total['obligors']:,} rated",
+            ),
+            Headline("Once in 100", f"over {total['q99']:,}", f"defaults, by Model {main.model}"),
+        ],
         findings=[finding],
     )
 
@@ -108,7 +116,7 @@ def backtest_table(rows: pd.DataFrame, simulated: bool) -> Exhibit:
         caption=(
             "Each period's total defaults, forecast from a fit to earlier periods alone; the CSV "
             "has each rating too. The ranked probability score is in defaults, and lower is "
-            "better. A macro term uses the forecast period's first month."
+            "better. A macro term uses only what was published by the forecast's date."
         ),
         simulated=simulated,
         data=table,

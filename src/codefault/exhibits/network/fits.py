@@ -73,8 +73,8 @@ def classification(model: GraphicalProbit, predictions: pd.DataFrame, simulated:
     graphical, sector, probit, dummies = data["auc"]
     finding = (
         f"On {len(predictions):,} held-out rows the network's AUC is {graphical:.3f}. A probit "
-        f"with region and sector dummies scores {dummies:.3f}, one with sector effects {sector:.3f}, "
-        f"and one with neither {probit:.3f}."
+        f"with region and sector dummies scores {dummies:.3f}, one with sector effects "
+        f"{sector:.3f}, and one with neither {probit:.3f}."
     )
     flattered = (
         "The penalty was chosen on the hold-out rows, as in the paper, so the graphical model's "

@@ -15,7 +15,7 @@ from codefault.errors import InputError
 from codefault.links import Link
 from codefault.models.cycle.convergence import summarise
 from codefault.models.cycle.netcdf import read_draws, write_draws
-from codefault.models.cycle.predictive import describe, next_defaults
+from codefault.models.cycle.predictive import describe, next_defaults, next_macro
 from codefault.models.cycle.quantities import (
     intervals,
     named_parameters,
@@ -169,15 +169,16 @@ class CycleModel:
     ) -> IntArray:
         """Draws of next period's defaults: a column for each rating, then their total.
 
-        The obligors and the macro value default to the counts' own for next period, or else to
-        the last period's.
+        The obligors default to the counts' own for next period, or else to the last period's.
+        Unless it is given, the macro value is that of `next_macro`.
         """
-        self._require_fit()
-        if macro is None:
-            known = self.counts.next_macro
-            macro = float(self.counts.filled_macro[-1]) if known is None else known
         rng = np.random.default_rng([self.seed, self.model])
-        return next_defaults(self.posterior, self.link, self._book(obligors), macro, size, rng)
+        values = self.next_macro(size, rng) if macro is None else np.full(size, float(macro))
+        return next_defaults(self.posterior, self.link, self._book(obligors), values, rng)
+
+    def next_macro(self, size: int, rng: np.random.Generator) -> FloatArray:
+        """Draws of next period's macro value, all the same if it is published by now."""
+        return next_macro(self.counts, size, rng) if self.terms.macro else np.zeros(size)
 
     def predict(
         self, obligors: ArrayLike | None = None, macro: float | None = None
