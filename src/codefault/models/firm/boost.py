@@ -36,6 +36,8 @@ _PATIENCE = 3
 _GROWN_ON = 4, 4_000
 _JUDGED_ON = 10, 10_000
 _FEWEST_FITTED = 100_000
+# The most that a tree moves a log-odds. From a rare event's rate, Newton's step overshoots widely.
+_LONGEST_STEP = 1.5
 _BLOCK_ROWS = 65_536
 
 
@@ -301,6 +303,7 @@ class BoostedTrees(Model):
             "objective": "binary:logistic",
             "base_score": float(events.mean()),
             "eta": rate,
+            "max_delta_step": _LONGEST_STEP / rate,
             "max_depth": self.depth,
             "max_bin": self.bins,
             "nthread": threads,

@@ -48,7 +48,7 @@ class GAM(Regression):
         periods: ArrayLike | None,
     ) -> None:
         with single_blas_thread():
-            design = self._learn_design(covariates, events, PENALISED)
+            design = self._learn_design(covariates, events, PENALISED, (firms, periods))
             rows = design.bind(covariates)
             known = None if self._narrower is None else self._narrower.log_smoothing
             # The criterion is flat, so the start has a say in the result, and must not vary.

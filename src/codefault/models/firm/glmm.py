@@ -68,7 +68,7 @@ class GLMM(Regression):
         if len(labels) < 2:
             raise InputError("The frailty model needs two or more periods. Use the GLM or the GAM.")
         with single_blas_thread():
-            design = self._learn_design(covariates, events, UNPENALISED)
+            design = self._learn_design(covariates, events, UNPENALISED, (firms, periods))
             rows = design.bind(covariates)
             no_frailty = Groups(codes, np.zeros(len(labels)))
             start, is_large = self._start(rows, events), rows.count > FEW_ROWS

@@ -183,14 +183,18 @@ class Regression(Model):
         return widened(rows, events, point, covariance, names.index(self.unbounded[-1]))
 
     def _learn_design(
-        self, covariates: pd.DataFrame, events: IntArray, limits: SearchLimits | None = None
+        self,
+        covariates: pd.DataFrame,
+        events: IntArray,
+        limits: SearchLimits | None = None,
+        labels: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
     ) -> Design:
         if self._narrower is not None:
             added = Encoder.learn(covariates[self.unbounded[-1:]])
             return dataclasses.replace(self._narrower.design, encoder=self.encoder.joined(added))
         encoder = self.learn_encoder(covariates, events)
         if self.smooths is None and limits is not None:
-            terms = search_terms(covariates, events, encoder, limits, skip=self.unbounded)
+            terms = search_terms(covariates, events, encoder, limits, self.unbounded, labels)
         else:
             terms = parse_terms(self.smooths or [])
         return Design.learn(covariates, encoder, terms)

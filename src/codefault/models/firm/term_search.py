@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.config.smooths import Term
@@ -18,11 +19,15 @@ from codefault.models.firm.newton import (
     maximise,
     solve,
 )
-from codefault.models.firm.starts import starting_point
+from codefault.models.firm.sampling import sample_size
+from codefault.models.firm.starts import starting_point, thinned
+from codefault.models.folds import row_chances
 
 _TEST_KNOTS = {"spline": 5, "tensor": 4}
 _CANDIDATES = 100
 _PAIRED = 5
+# A long panel is thinned to its events and so many other rows for each, but no fewer than so many.
+_SAMPLE = 15, 100_000
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,16 @@ def search_terms(
     encoder: Encoder,
     limits: SearchLimits,
     skip: Collection[str] = (),
+    labels: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
 ) -> list[Term]:
-    """The most curved covariates, then the strongest interactions among the leading ones."""
+    """The most curved covariates, then the strongest interactions among the leading ones.
+
+    `labels` are the rows' firms and periods, with which a sample of them is drawn sooner.
+    """
+    if (size := sample_size(events, *_SAMPLE)) < len(events) / 2:
+        # Leaving out other rows at random moves only the intercept, so the tests need no weights.
+        kept = thinned(events, size, row_chances(frame, events, *labels, 0))[0]
+        frame, events = frame.iloc[kept], events[kept]
     linear = Design.learn(frame, encoder)
     coefficients, information = _fit(linear, frame, events)
     variance = np.diag(inverse(information, independent_columns(information)))
