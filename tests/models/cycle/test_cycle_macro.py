@@ -42,15 +42,13 @@ def test_a_year_s_own_value_moves_no_forecast_of_it(tmp_path, dates):
     assert read(tmp_path, changed, defaults[:-1], dates).next_macro is None
 
 
-def test_the_series_forecast_is_the_textbook_prediction_interval(tmp_path):
-    x, defaults = history(2)
-    draws = next_macro(read(tmp_path, x, defaults), 400_000, np.random.default_rng(0))
-    before, after = x[:-1], x[1:]
-    slope, level = np.polyfit(before, after, 1)
-    scale = np.sum((after - level - slope * before) ** 2) / 18
-    leverage = 1 / 20 + (x[-1] - before.mean()) ** 2 / np.sum((before - before.mean()) ** 2)
-    assert draws.mean() == pytest.approx(level + slope * x[-1], abs=0.01)
-    assert draws.var() == pytest.approx(scale * (1 + leverage) * 18 / 16, rel=0.02)
+def test_the_series_is_forecast_as_it_was_planted(tmp_path):
+    x, defaults = history(2, years=90)
+    x[-1] = 3
+    draws = next_macro(read(tmp_path, x, defaults), 20_000, np.random.default_rng(0))
+    # Three standard errors of a slope of 0.5, and of an sd of 1, from 90 pairs.
+    assert draws.mean() == pytest.approx(1.5, abs=3 * 3 * np.sqrt(0.75 / 90))
+    assert draws.std() == pytest.approx(1, abs=3 / np.sqrt(180))
 
 
 def test_the_live_interval_covers_with_a_yearly_file(tmp_path):

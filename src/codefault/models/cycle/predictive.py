@@ -7,34 +7,18 @@ from codefault.arrays import FloatArray, IntArray
 from codefault.data.counts import Counts
 from codefault.data.draws import Draws
 from codefault.links import Link
+from codefault.models.dynamics import Dynamics
 
 TOTAL = "all ratings"
-_FEWEST_PAIRS = 6
 _LEVELS = {"q05": 0.05, "median": 0.5, "q95": 0.95, "q99": 0.99}
 
 
 def next_macro(counts: Counts, size: int, rng: np.random.Generator) -> FloatArray:
-    """Next period's macro value if it is published, or else draws from its own AR(1).
-
-    The draws are Student's t, since the autoregression's coefficients and scale are estimates.
-    """
+    """Next period's macro value if it is published, or else draws from its own dynamics."""
     if counts.macro is None or counts.next_macro is not None:
         return np.full(size, counts.next_macro or 0.0)
-    from statsmodels.regression.linear_model import OLS
-
-    series = np.r_[counts.earlier_macro, counts.macro]
-    known = np.isfinite(series)
-    series = (series - (centre := series[known].mean())) / (unit := series[known].std() or 1.0)
-    steps = len(series) - np.flatnonzero(known)[-1]
-    pairs = known[steps:] & known[:-steps]
-    if pairs.sum() >= _FEWEST_PAIRS:
-        design = np.column_stack([np.ones(pairs.sum()), series[:-steps][pairs]])
-        fit, latest = OLS(series[steps:][pairs], design).fit(), [1.0, series[-steps]]
-    else:
-        fit, latest = OLS(series[known], np.ones(known.sum())).fit(), [1.0]
-    forecast = fit.get_prediction([latest])
-    errors = forecast.se_obs * rng.standard_t(fit.df_resid, size)
-    return np.asarray(centre + unit * (forecast.predicted_mean + errors))
+    history = pd.DataFrame({counts.macro_name: np.r_[counts.earlier_macro, counts.macro]})
+    return Dynamics.fit(history).paths(rng.standard_normal((size, 1, 1))).ravel()
 
 
 def next_defaults(
