@@ -20,7 +20,7 @@ from codefault.data.macro import macro_columns, observed_series, read_macro
 from codefault.errors import InputError, suggestion
 from codefault.reading.expectations import check_expectations
 from codefault.reading.periods import PERIOD_NAMES, period_label
-from codefault.reading.reader import Table, open_table, table_of_frame
+from codefault.reading.reader import Table, open_table, read_table, table_of_frame
 
 MOST_PERIODS, MOST_RATINGS, MOST_CELLS = 2_000, 50, 1_000_000
 _EARLIER_PERIODS = 40
