@@ -123,7 +123,7 @@ network:                      # firms by region and sector; docs/network.md
     batches: 2                # jobs that share the replications
 
 portfolio:                    # a loan book's risk; docs/portfolio.md
-  data: null                  # a row per borrower; null: the distress panel's last period
+  data: null                  # a row per loan; null: the distress panel's borrowers still at risk
   read: {}
   columns:
     id: null                  # null: the row number
@@ -133,10 +133,18 @@ portfolio:                    # a loan book's risk; docs/portfolio.md
     sector: null
     portfolio: null           # splits the book into several
     period: null              # only for lagged covariates; the last period is the book
+    borrower: null            # a borrower's loans fail together; null: each row is a borrower
+    rating: null              # for factor: cycle
+    asset_correlation: null   # each loan's own, for the Gaussian copula
+    asset_class: null         # for IRB capital; null: the asset_class below
+    maturity: null            # for IRB capital, in years; null: 2.5
+    sales: null               # for IRB capital, a small company's, in millions of euros a year
     remaining: null           # periods until the loan is repaid; docs/lifetime.md
     rate: null                # yearly effective interest, for discounting and annuities
     stage: null               # 1, 2 or 3
     origination_pd: null      # gives the stage where the column above does not
+    failed_in: null           # the period in which a loan later failed, to judge the forecast
+  filter: null                # keeps the file's rows for which this holds
   model: null                 # a distress model's name, or a stored model's path; null: the first
                               # of joint, glmm, gam, boost, glm, pygam in distress.models
   missing: refuse             # a missing covariate; or impute, as in training
@@ -145,6 +153,11 @@ portfolio:                    # a loan book's risk; docs/portfolio.md
   sigma: null                 # with pd: the frailty's standard deviation on the logit scale;
                               # null: 0.2, with a warning
   sector_sigma: 0.0           # with pd and sector: the same for each sector's own shift
+  asset_correlation: null     # in place of sigma, the Gaussian copula: such as 0.12, or basel
+  sector_correlation: null    # with it: a square table's file, which gives each sector a factor
+  degrees_of_freedom: null    # with it: the t copula
+  factor: null                # in place of these: cycle, network, or the path of such a stored model
+  asset_class: corporate      # for IRB capital and basel; or mortgage, revolving, other_retail
   levels: [0.95, 0.99, 0.999]
   contribution_level: null    # one of levels; null: the highest
   stress: [0.05, 0.5, 0.95, 0.99, 0.999]   # quantiles at which the common factor is held

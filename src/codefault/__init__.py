@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from codefault.models.network.graphical import GraphicalProbit
     from codefault.models.network.probits import Probit, SectorProbit
     from codefault.models.registry import load_model
+    from codefault.risk.factors.copula import Copula
     from codefault.risk.frailty import Frailty
     from codefault.risk.loss import loss_distribution
 
@@ -29,6 +30,7 @@ __all__ = [
     "GLM",
     "GLMM",
     "BoostedTrees",
+    "Copula",
     "CycleModel",
     "ForwardHazards",
     "Frailty",
@@ -48,6 +50,7 @@ _MODULES = {
     "GLM": "models.firm.glm",
     "GLMM": "models.firm.glmm",
     "BoostedTrees": "models.firm.boost",
+    "Copula": "risk.factors.copula",
     "CycleModel": "models.cycle.model",
     "ForwardHazards": "models.horizon.hazards",
     "Frailty": "risk.frailty",

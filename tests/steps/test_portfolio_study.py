@@ -20,6 +20,7 @@ from codefault.risk.portfolio import PortfolioRisk
 from codefault.steps.portfolio import book, measure
 
 OWN_PDS = {"id": "id", "exposure": "ead", "lgd": "lgd", "pd": "pd"}
+OWN = {"data": "b.csv", "columns": OWN_PDS}
 DERIVE = {"leverage": "debt / assets", "before": "lag(debt)"}
 
 
@@ -70,14 +71,16 @@ def test_a_book_with_its_own_pds_end_to_end(tmp_path, draw_exhibit):
     folder = tmp_path / "portfolio" / "data"
     folder.mkdir(parents=True)
     prepare(folder, given, columns=columns, sigma=0.4)
-    names = ("risk", "contributions", "curves", "stress", "vasicek")
+    names = ("risk", "contributions", "curves", "stress", "vasicek", "capital")
     data = {name: folder / f"{name}.parquet" for name in names}
+    data["gap"] = folder / "capital_gap.parquet"
     measure.measure(
         folder / "book.parquet", folder / "book.json", [0.95, 0.99], [0.5, 0.99], 0.99, **data
     )
     cards = tmp_path / "portfolio" / "cards"
     for exhibit in declared("portfolio"):
-        draw_exhibit(tmp_path, {}, "portfolio", exhibit.name)
+        if not exhibit.lacks(load_settings({})) and exhibit.function.startswith("portfolio."):
+            draw_exhibit(tmp_path, {}, "portfolio", exhibit.name)
 
     def table(name):
         return pd.read_csv(tmp_path / "portfolio" / "tables" / f"{name}.csv", dtype={"id": str})
@@ -167,18 +170,19 @@ def test_a_stored_model_scores_derived_lagged_and_coded_covariates(tmp_path, sco
     assert "'leverage' is missing for 1 borrowers" in " ".join(info.checks)
 
 
-def test_without_a_file_the_book_is_the_last_period(tmp_path, scorer):
-    panel = pd.DataFrame(
-        {"_id": list("abbc"), "_period": [7, 7, 8, 8], "leverage": [0.1, 0.2, 0.3, 0.4]}
-    )
-    panel = panel.assign(trade="01", before=3.0)
-    panel.to_parquet(tmp_path / "panel.parquet")
-    PanelInfo(["leverage"], periods=[7, 8], simulated=True).save(tmp_path / "panel.json")
+@pytest.mark.parametrize("simulated", [False, True])
+def test_without_a_file_the_book_is_those_still_at_risk(tmp_path, scorer, simulated):
+    rng = np.random.default_rng(3)
+    at_risk = pd.DataFrame({"_id": np.arange(2000).astype(str), "leverage": rng.random(2000)})
+    at_risk = at_risk.assign(_period=9, _exposure=rng.lognormal(0, 2, 2000), trade="01", before=3.0)
+    at_risk.to_parquet(tmp_path / "panel.parquet")
+    PanelInfo(["leverage"], periods=[7, 8], simulated=simulated).save(tmp_path / "panel.json")
     rows, info = prepare(tmp_path, stored=scorer[1], panel=tmp_path / "panel.parquet")
-    assert rows[["id", "exposure"]].to_numpy().tolist() == [["b", 1.0], ["c", 1.0]]
-    assert rows["logit"].to_numpy() == pytest.approx(scorer[0].linear_predictor(panel[2:]))
-    assert info.simulated
-    assert "exposure of 1" in " ".join(info.checks)
+    assert list(rows["id"]) == list(at_risk["_id"])
+    assert rows["logit"].to_numpy() == pytest.approx(scorer[0].linear_predictor(at_risk))
+    assert (info.simulated, info.period) == (simulated, 9)
+    limit = 0.005 * rows["exposure"].sum() if simulated else np.inf
+    assert list(rows["exposure"]) == pytest.approx(list(at_risk["_exposure"].clip(upper=limit)))
 
 
 @pytest.mark.parametrize(
@@ -188,6 +192,15 @@ def test_without_a_file_the_book_is_the_last_period(tmp_path, scorer):
         ({"sigma": 0.2}, "own PDs"),
         ({"data": "b.csv"}, "exposure column"),
         ({"data": "b.csv", "columns": OWN_PDS, "model": "glm"}, "Remove one"),
+        ({**OWN, "sigma": 0, "asset_correlation": 0.1}, "both sigma and asset_correlation"),
+        ({**OWN, "asset_correlation": 12}, "Write 12% as 0.12"),
+        ({**OWN, "asset_correlation": -0.1}, "from 0 to below 1"),
+        ({**OWN, "degrees_of_freedom": 5}, "belongs to a copula"),
+        ({**OWN, "asset_correlation": 0.1, "sector_correlation": "s.csv"}, "sector column"),
+        ({**OWN, "factor": "cycle"}, "would give the PDs"),
+        ({**OWN, "factor": "network"}, "sector column"),
+        ({"factor": "network", "asset_correlation": "basel"}, "Remove one"),
+        ({"data": "b.csv", "columns": {"exposure": "e"}, "factor": "m.nc"}, "columns.rating"),
         ({"contribution_level": 0.9}, "one of levels"),
     ],
 )

@@ -6,7 +6,7 @@
 #     write.csv(loans, "data/sba_loans.csv", row.names = FALSE)
 #   Half of the sample are defaults, so its probabilities are not the population's.
 results: results/sba_loans
-studies: [network]
+studies: [network, portfolio]
 
 network:
   data: data/sba_loans.csv
@@ -28,6 +28,13 @@ network:
   covariates: [log_amount, guaranteed, log_staff]
   # The states share a shock across all industries, which no sparse network describes well.
   penalty: auc
+
+# The loans that were repaid stand in for a book, in a state that the model has not seen.
+portfolio:
+  data: data/sba_loans.csv
+  columns: {exposure: gr_appv, sector: naics}
+  filter: naics != 0 and mis_status != 'CHGOFF'
+  factor: network
 
 # For `./run claims`. Defaults are not dated, so the loans are a cross-section.
 distress:

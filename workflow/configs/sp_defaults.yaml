@@ -6,7 +6,7 @@
 # data/CFNAI.csv: the Chicago Fed National Activity Index, as FRED exports the series CFNAI.
 
 results: results/sp_defaults
-studies: [cycle]
+studies: [cycle, portfolio]
 
 cycle:
   data: data/sp_defaults.csv
@@ -22,3 +22,8 @@ cycle:
   models: [0, 1, 2, 3]
   priors: paper
   draws: 5000
+
+# The book is the obligors of 2000, each with an exposure of 1, and the VaR is for 2001 by Model 2.
+# For a rated book of your own, add `data` and `columns: {exposure: ..., rating: ...}`.
+portfolio:
+  factor: cycle

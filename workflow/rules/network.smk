@@ -48,6 +48,7 @@ rule network_fit_training:
     params:
         **step(
             "network.fit:training",
+            simulated=lambda c: c.network.data is None,
             settings=lambda c: c.network.model_keys(),
             seed=lambda c: c.seed,
         ),
@@ -73,6 +74,7 @@ rule network_fit_all:
     params:
         **step(
             "network.fit:all_rows",
+            simulated=lambda c: c.network.data is None,
             settings=lambda c: c.network.model_keys(),
             seed=lambda c: c.seed,
         ),

@@ -11,7 +11,13 @@ rule portfolio_book:
             lambda c: (name := portfolio_plan.fitted_model(c))
             and f"distress/models/all/{name}.json"
         ),
-        panel=made(lambda c: None if c.portfolio.data else "distress/data/panel.parquet"),
+        panel=made(
+            lambda c: "distress/data/book.parquet" if c.portfolio.is_from_panel else None
+        ),
+        matrix=given(lambda c: c.portfolio.sector_correlation),
+        stored_factor=given(lambda c: c.portfolio.factor_file),
+        fitted_factor=made(portfolio_plan.factor_model),
+        network_sample=made(portfolio_plan.network_sample),
         panel_info=made(
             lambda c: "distress/data/panel.json" if portfolio_plan.needs_panel(c) else None
         ),
@@ -32,6 +38,8 @@ rule portfolio_book:
             settings=lambda c: c.portfolio.book_keys(),
             sample=portfolio_plan.covariate_settings,
             population_rate=lambda c: c.distress.population_rate,
+            periods_per_year=lambda c: c.portfolio.periods_per_year,
+            seed=lambda c: c.seed,
         ),
     shell:
         STEP
@@ -47,6 +55,8 @@ rule portfolio_measure:
         curves="{run}/portfolio/data/curves.parquet",
         stress="{run}/portfolio/data/stress.parquet",
         vasicek="{run}/portfolio/data/vasicek.parquet",
+        capital="{run}/portfolio/data/capital.parquet",
+        gap="{run}/portfolio/data/capital_gap.parquet",
     log:
         "{run}/logs/portfolio_measure.log",
     conda:
@@ -61,6 +71,31 @@ rule portfolio_measure:
             levels=lambda c: c.portfolio.levels,
             quantiles=lambda c: c.portfolio.stress,
             contribution_level=lambda c: c.portfolio.contribution_level or c.portfolio.levels[-1],
+            seed=lambda c: c.seed,
+        ),
+    shell:
+        STEP
+
+
+rule portfolio_correlations:
+    input:
+        book=made("portfolio/data/book.parquet"),
+        info=made("portfolio/data/book.json"),
+    output:
+        correlations="{run}/portfolio/data/correlations.parquet",
+    log:
+        "{run}/logs/portfolio_correlations.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=setting(portfolio_plan.memory),
+        runtime=30,
+    params:
+        **step(
+            "portfolio.correlations:vary",
+            level=lambda c: c.portfolio.levels[-1],
+            seed=lambda c: c.seed,
         ),
     shell:
         STEP

@@ -1,15 +1,19 @@
 """Settings of the portfolio study."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from codefault.config.base import InputFile, ReadOptions, Section
+from codefault.config.base import ExpressionText, InputFile, ReadOptions, Section
 from codefault.config.lifetime import LifetimeSettings
 
 MODEL_NAMES = ("joint", "glmm", "gam", "boost", "glm", "pygam")
 """The distress study's models, in the order in which one is chosen to score a book."""
+
+FACTOR_STUDIES = ("cycle", "network")
+AssetClass = Literal["corporate", "mortgage", "revolving", "other_retail"]
+ASSET_CLASSES: tuple[str, ...] = get_args(AssetClass)
 
 
 def _fraction(value: float) -> float:
@@ -36,10 +40,17 @@ class BookColumns(Section):
     sector: str | None = None
     portfolio: str | None = None
     period: str | None = None
+    borrower: str | None = None
+    rating: str | None = None
+    asset_correlation: str | None = None
+    asset_class: str | None = None
+    maturity: str | None = None
+    sales: str | None = None
     remaining: str | None = None
     rate: str | None = None
     stage: str | None = None
     origination_pd: str | None = None
+    failed_in: str | None = None
 
 
 class BookSettings(Section):
@@ -48,12 +59,46 @@ class BookSettings(Section):
     data: InputFile | None = None
     read: ReadOptions = ReadOptions()
     columns: BookColumns = BookColumns()
+    filter: ExpressionText | None = None
     model: str | None = None
     missing: Literal["refuse", "impute"] = "refuse"
     out_of_range: Literal["refuse", "warn"] = "refuse"
     lgd: float = Field(0.45, gt=0, le=1)
     sigma: float | None = Field(None, ge=0, le=5)
     sector_sigma: float = Field(0.0, ge=0, le=2)
+    asset_correlation: float | Literal["basel"] | None = None
+    sector_correlation: InputFile | None = None
+    degrees_of_freedom: float | None = Field(None, ge=1, le=10_000)
+    factor: str | None = None
+    asset_class: AssetClass = "corporate"
+
+    @property
+    def is_copula(self) -> bool:
+        return self.asset_correlation is not None or self.columns.asset_correlation is not None
+
+    @property
+    def factor_file(self) -> str | None:
+        """The path in `factor`, unless it names a study."""
+        return None if self.factor in FACTOR_STUDIES else self.factor
+
+    @property
+    def factor_study(self) -> str | None:
+        """The study whose model `factor` is. The network's are stored as JSON."""
+        if self.factor_file is None:
+            return self.factor
+        return "network" if self.factor_file.lower().endswith(".json") else "cycle"
+
+    @property
+    def is_from_panel(self) -> bool:
+        """Without a file, the book is the distress panel's, or else what `factor` was fitted to."""
+        asks_for_panel = self.columns != BookColumns() or self.model is not None
+        return self.data is None and (self.factor is None or asks_for_panel)
+
+    @property
+    def is_scored_by_factor(self) -> bool:
+        if self.factor_study == "network":
+            return not (self.columns.pd or self.model or self.is_from_panel)
+        return self.factor_study == "cycle"
 
     @property
     def model_file(self) -> str | None:
@@ -74,11 +119,80 @@ class BookSettings(Section):
             )
         return str(path)
 
+    @field_validator("factor")
+    @classmethod
+    def _study_or_file(cls, factor: str | None, info: ValidationInfo) -> str | None:
+        if factor is None or factor in FACTOR_STUDIES:
+            return factor
+        path = Path(factor).expanduser()
+        checked = info.context and info.context.get("check_files")
+        if "{" in factor or "}" in factor or (checked and not path.is_file()):
+            raise ValueError(
+                f"'{factor}' is neither cycle, network nor the path, without braces, of a stored "
+                "model such as results/cycle/models/main/model2.nc or "
+                "results/network/models/all/graphical.json."
+            )
+        return str(path)
+
+    @field_validator("asset_correlation", mode="before")
+    @classmethod
+    def _fraction_or_basel(cls, given: Any) -> Any:
+        if given is None or str(given).lower() == "basel":
+            return given and "basel"
+        try:
+            if not isinstance(given, bool) and 0 <= float(given) < 1:
+                return float(given)
+        except (TypeError, ValueError):
+            pass
+        raise ValueError(
+            f"should be a number from 0 to below 1, or basel, not {given!r}. Write 12% as 0.12; a "
+            "column of correlations is named in columns.asset_correlation."
+        )
+
+    @model_validator(mode="after")
+    def _one_source_of_dependence(self) -> "BookSettings":
+        columns = self.columns
+        sources = {
+            "sigma": self.sigma is not None,
+            "sector_sigma": self.sigma is None and self.sector_sigma > 0,
+            "asset_correlation": self.asset_correlation is not None,
+            "columns.asset_correlation": columns.asset_correlation is not None,
+            "factor": self.factor is not None,
+        }
+        if len(given := [key for key, is_set in sources.items() if is_set]) > 1:
+            raise ValueError(
+                f"both {given[0]} and {given[1]} would say how borrowers fail together. Remove one "
+                "of them."
+            )
+        for key in ("sector_correlation", "degrees_of_freedom"):
+            if getattr(self, key) is not None and not self.is_copula:
+                cure = f"Remove it, or replace {given[0]} with" if given else "Remove it, or set"
+                raise ValueError(f"{key} belongs to a copula. {cure} asset_correlation.")
+        for key, is_set in {
+            "sector_sigma": self.sector_sigma,
+            "sector_correlation": self.sector_correlation,
+            "factor: network": self.factor_study == "network",
+        }.items():
+            if is_set and self.data and not columns.sector:
+                raise ValueError(f"{key} needs a sector column. Name it in columns.sector.")
+        if self.factor_study == "cycle":
+            if other := ("columns.pd" if columns.pd else self.model and "model"):
+                raise ValueError(
+                    f"both {other} and the cycle model in factor would give the PDs. Remove one of "
+                    "them."
+                )
+            if (self.data or self.is_from_panel) and not columns.rating:
+                raise ValueError("a cycle model needs the ratings. Name them in columns.rating.")
+        elif self.factor_file and not (self.data or self.is_from_panel):
+            raise ValueError("the stored model in factor has no loans. Name a book in data.")
+        return self
+
     @model_validator(mode="after")
     def _one_source_of_pds(self) -> "BookSettings":
         columns = self.columns
-        if self.data is None and columns != BookColumns():
-            raise ValueError("columns are named but data is not. Set data to the book's file.")
+        if self.data is None and (self.filter or columns.period):
+            key = "filter" if self.filter else "columns.period"
+            raise ValueError(f"{key} goes with a book's file. Name it in data, or remove {key}.")
         if self.data and not columns.exposure:
             raise ValueError("name the book's exposure column, as in columns: {exposure: ead}.")
         if columns.pd and self.model:
@@ -88,8 +202,6 @@ class BookSettings(Section):
                 "sigma and sector_sigma go with a book's own PDs, as a model brings its own "
                 "frailty. Name columns.pd, or remove them."
             )
-        if self.sector_sigma and not columns.sector:
-            raise ValueError("sector_sigma needs a sector column. Name it in columns.sector.")
         if columns.period and not columns.id:
             raise ValueError("columns.period needs columns.id, to follow a borrower over time.")
         return self

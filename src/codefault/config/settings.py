@@ -51,6 +51,8 @@ class Settings(Section):
             for study in _DEFAULT_STUDIES
             if any(getattr(getattr(self, study), key, None) for key in ("data", "register"))
         ]
+        if supplied and self.portfolio.factor and "portfolio" not in supplied:
+            supplied.append("portfolio")
         return supplied or list(_DEFAULT_STUDIES)
 
 

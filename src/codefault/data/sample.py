@@ -27,7 +27,7 @@ from codefault.reading.reader import Table
 
 __all__ = ["MAX_LEVELS", "Sample", "carried_columns", "derive_covariates", "prepare_sample"]
 
-_LABEL_ROLES = (*GROUP_ROLES, "portfolio", "id", "borrower", "rating")
+_LABEL_ROLES = (*GROUP_ROLES, "portfolio", "id", "borrower", "rating", "asset_class")
 
 
 @dataclass(frozen=True)

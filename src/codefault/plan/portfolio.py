@@ -2,36 +2,68 @@
 
 from codefault.config.portfolio import MODEL_NAMES
 from codefault.config.settings import Settings
+from codefault.plan import cycle, network
 from codefault.plan.distress import panel_mb
 from codefault.plan.memory import loaded_mb
 
 
 def fitted_model(settings: Settings) -> str | None:
-    """The distress model that scores the book; None with own PDs or a stored model."""
+    """The distress model that scores the book; None if its PDs come from elsewhere."""
     book = settings.portfolio
-    if book.columns.pd or book.model_file:
+    if book.columns.pd or book.model_file or book.is_scored_by_factor:
         return None
     return book.model or next(
         name for name in MODEL_NAMES if name in settings.distress.active_models
     )
 
 
+def factor_model(settings: Settings) -> str | None:
+    """The model of this run that `factor` names.
+
+    Of the cycle's it is the one with sectors for a book with sectors, and else the first fitted
+    of those with the macro series, with the factor alone, and with a loading for each rating.
+    """
+    book = settings.portfolio
+    if book.factor == "network":
+        return network.models("all")[0]
+    if book.factor != "cycle":
+        return None
+    order = (4, 2, 1, 3, 0) if has_sectors(settings) else (2, 1, 3, 4, 0)
+    return cycle.models([min(cycle.fits(settings), key=lambda fit: order.index(fit[1]))])[0]
+
+
+def network_sample(settings: Settings) -> str | None:
+    """The network study's firms, if they are the book."""
+    book = settings.portfolio
+    is_book = book.factor == "network" and not (book.data or book.is_from_panel)
+    return "network/data/sample.parquet" if is_book else None
+
+
 def covariate_settings(settings: Settings) -> dict[str, object]:
-    """The distress settings that turn a book's columns into a model's covariates."""
-    if settings.portfolio.columns.pd or not settings.portfolio.data:
+    """The settings that turn a book's columns into the covariates of the model that scores it."""
+    book = settings.portfolio
+    if book.columns.pd or not book.data or book.factor_study == "cycle":
         return {}
-    return {"derive": settings.distress.derive, "categorical": settings.distress.categorical}
+    study = settings.network if book.is_scored_by_factor else settings.distress
+    return {"derive": study.derive, "categorical": study.categorical}
 
 
 def needs_panel(settings: Settings) -> bool:
     """Whether the panel is the book, or the data behind the model that scores it."""
-    return settings.portfolio.data is None or fitted_model(settings) is not None
+    return settings.portfolio.is_from_panel or fitted_model(settings) is not None
 
 
 def has_sectors(settings: Settings) -> bool:
-    if settings.portfolio.data:
-        return settings.portfolio.columns.sector is not None
-    return settings.distress.has("sector")
+    book = settings.portfolio
+    if book.data or book.columns.sector:
+        return book.columns.sector is not None
+    return settings.distress.has("sector") if book.is_from_panel else book.factor == "network"
+
+
+def chooses_correlation(settings: Settings) -> bool:
+    """Whether the dependence is the user's choice, and not a model's estimate."""
+    book = settings.portfolio
+    return book.is_copula or (book.columns.pd is not None and book.factor is None)
 
 
 def has_ledger(settings: Settings) -> bool:

@@ -55,9 +55,14 @@ def _column(loans: pd.DataFrame, name: str, usual: float) -> FloatArray:
     return np.asarray(values, dtype=np.float64)
 
 
-def capital_gap(capital: pd.DataFrame, risk: PortfolioRisk) -> dict[str, float]:
-    """From IRB capital to the model's unexpected loss, changing one assumption at a time."""
+def capital_gap(capital: pd.DataFrame, risk: PortfolioRisk | None) -> dict[str, float]:
+    """From IRB capital to the model's unexpected loss, changing one assumption at a time.
+
+    `risk` is the loss over one year; without it only the capital is known.
+    """
     required, plain = capital["capital"].sum(), capital["plain_capital"].sum()
+    if risk is None:
+        return {"capital": required}
     var, mean = risk.dependent.quantile(LEVEL), risk.dependent.mean
     one_factor = risk.one_factor_limit(LEVEL)
     limit = risk.limit([LEVEL])[0] if risk.has_sector_factors else one_factor

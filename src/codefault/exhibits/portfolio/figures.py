@@ -4,16 +4,23 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from codefault.data.book import BookInfo
-from codefault.exhibits.cards import Exhibit
+from codefault.exhibits.cards import Exhibit, amount
 from codefault.exhibits.names import PALETTE
-from codefault.exhibits.portfolio.wording import largest_portfolios, percent, share, shortened
-from codefault.exhibits.style import new_figure
+from codefault.exhibits.portfolio.wording import (
+    by_borrower,
+    largest_portfolios,
+    percent,
+    share,
+    shortened,
+)
+from codefault.exhibits.style import OPENING_SIZE, amount_axis, new_figure
 
 _DEPENDENCE = {
     "independent": ("Independent defaults", PALETTE[6]),
-    "frailty": ("With frailty", PALETTE[3]),
+    "frailty": ("Correlated defaults", PALETTE[3]),
 }
 _MEASURES = {
     "exposure": ("Exposure", PALETTE[6]),
@@ -37,8 +44,57 @@ def _title(axes: Axes, text: str, name: str, shown: list[str]) -> None:
     )
 
 
-def loss_figure(curves: pd.DataFrame, risk: pd.DataFrame, info: BookInfo) -> Exhibit:
-    shown = largest_portfolios(risk)
+def _one_book(curves: pd.DataFrame, risk: pd.DataFrame) -> Figure:
+    """Both distributions in one panel, with the figures of the first screen marked."""
+    figure, axes = new_figure(**OPENING_SIZE)
+    top = risk[risk["level"] == risk["level"].max()].set_index("dependence").to_dict("index")
+    joint, alone = top["frailty"], top["independent"]
+    right = max(1.12 * joint["es"], 1.05 * alone["var"]) or 1.0
+    heights = {}
+    for dependence, (label, colour) in _DEPENDENCE.items():
+        curve = curves[curves["dependence"] == dependence]
+        edges = np.append(curve["loss_from"], curve["loss_below"].iloc[-1])
+        heights[dependence] = density = curve["probability"].to_numpy() / np.diff(edges)
+        axes.stairs(density, edges, color=colour, fill=True, alpha=0.6, label=label)
+    peak = min(max(map(np.max, heights.values())), 2.5 * heights["frailty"].max())
+    # Where one bin holds much of the probability, the rest shows only on a logarithmic scale.
+    if curves.loc[curves["dependence"] == "frailty", "probability"].max() > 0.3:
+        axes.set(yscale="log", ylim=(1e-5 * peak, 100 * peak), ylabel="Density, log scale")
+    else:
+        axes.set(ylim=(0, 1.2 * peak), ylabel="Density")
+    axes.yaxis.set_minor_locator(ticker.NullLocator())
+    axes.set(xlabel="Loss", xlim=(0, right), yticks=[])
+    amount_axis(axes.xaxis)
+    axes.grid(visible=False)
+    level, colour = percent(joint["level"]), _DEPENDENCE["frailty"][1]
+    marks = [
+        ("Expected loss", joint["expected_loss"], 0.99, "black", "left"),
+        (f"{level} VaR", joint["var"], 0.62, colour, "right"),
+        ("ES", joint["es"], 0.44, colour, "left"),
+    ]
+    if abs(joint["var"] - alone["var"]) > 0.01 * joint["var"]:
+        near = 0 < joint["var"] - alone["var"] < 0.3 * right
+        grey = "#555555"
+        marks.append(("VaR if independent", alone["var"], 0.4, grey, "right" if near else "left"))
+    for label, loss, height, ink, side in marks:
+        axes.axvline(loss, ymax=height, color=ink, linewidth=1)
+        axes.annotate(
+            f"{label}\n{amount(loss)}",
+            (loss, height),
+            xycoords=("data", "axes fraction"),
+            xytext=(3 if side == "left" else -3, 0),
+            textcoords="offset points",
+            ha=side,
+            va="top",
+            color=ink,
+            fontsize=8.5,
+        )
+    axes.legend(loc="upper right" if joint["expected_loss"] < 0.4 * right else "upper left")
+    return figure
+
+
+def _several_books(curves: pd.DataFrame, risk: pd.DataFrame, shown: list[str]) -> Figure:
+    """A row for each portfolio: its distribution, and its tail."""
     figure, rows = new_figure(len(shown), 2, height=1.2 + 2.4 * len(shown), squeeze=False)
     for name, (body, tail) in zip(shown, rows, strict=True):
         for dependence, (label, colour) in _DEPENDENCE.items():
@@ -49,7 +105,7 @@ def loss_figure(curves: pd.DataFrame, risk: pd.DataFrame, info: BookInfo) -> Exh
             density = curve["probability"] / np.diff(edges)
             body.stairs(density, edges, color=colour, fill=True, alpha=0.55, label=label)
             # Between two grid losses the chance of exceeding is that of reaching the next.
-            exact = marks["numerical_error"].iloc[0] == 0
+            exact = marks["grid_error"].iloc[0] == 0
             reach = 100 * curve["probability_at_least"].clip(lower=1e-12)
             width = 3 if dependence == "independent" else 1.5
             style = "steps-pre" if exact else "default"
@@ -66,19 +122,27 @@ def loss_figure(curves: pd.DataFrame, risk: pd.DataFrame, info: BookInfo) -> Exh
         _title(body, "Distribution", name, shown)
         _title(tail, "Tail", name, shown)
     figure.legend(*rows[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    top = risk[risk["level"] == risk["level"].max()].set_index(["dependence", "portfolio"])["var"]
-    alone, joint = top["independent"], top["frailty"]
-    title = "The loss distribution, with and without frailty"
-    if not (any(info.frailty["sds"]) or info.frailty["sector_sd"]):
-        title = "The loss distribution; this book has no frailty, so the two curves are the same"
+    return figure
+
+
+def loss_figure(curves: pd.DataFrame, risk: pd.DataFrame, info: BookInfo) -> Exhibit:
+    shown = largest_portfolios(risk)
+    figure = _one_book(curves, risk) if len(shown) == 1 else _several_books(curves, risk, shown)
+    top = risk[risk["level"] == risk["level"].max()].set_index(["dependence", "portfolio"])
+    alone, joint = top.loc["independent", "var"], top.loc["frailty", "var"]
+    title = "The loss, with independent and correlated defaults"
+    if top.loc["independent", "es"].equals(top.loc["frailty", "es"]):
+        title = "The loss; this book's defaults are independent"
     elif len(alone) == 1 and joint.iloc[0] > 1.01 * alone.iloc[0] > 0:
-        rise = joint.iloc[0] / alone.iloc[0] - 1
-        title = f"Frailty raises the {percent(risk['level'].max())} VaR by {rise:.0%}"
+        ratio = joint.iloc[0] / alone.iloc[0]
+        change = f"by {ratio - 1:.0%}" if ratio < 2 else f"{ratio:.1f}-fold"
+        title = f"Correlation raises the {percent(risk['level'].max())} VaR {change}"
+    marks = " Dots mark the VaR at each level." * (len(shown) > 1)
     return Exhibit(
         title=title,
         caption=(
-            "Both distributions have the same PDs and so the same expected loss. Dots mark the "
-            f"VaR at each level.{_selection_note(risk, shown)}"
+            "Both distributions have the same PDs and so the same expected loss."
+            f"{marks}{_selection_note(risk, shown)}"
         ),
         simulated=info.simulated,
         data=curves,
@@ -119,7 +183,7 @@ def concentration_figure(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
     curves = {}
     for name, row in zip(shown, rows, strict=True):
         loans = borrowers[borrowers["portfolio"] == name]
-        curves[name] = curve = _cumulative_shares(loans)
+        curves[name] = curve = _cumulative_shares(by_borrower(loans))
         for column, (label, colour) in _MEASURES.items():
             row[0].plot(curve.index, 100 * curve[column], color=colour, label=label)
         row[0].set(xscale="log", ylim=(0, 102), ylabel="Cumulative share (%)")
@@ -141,7 +205,7 @@ def concentration_figure(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
     return Exhibit(
         title=title,
         caption=(
-            f"Shares of exposure, expected loss and the {level} expected shortfall with frailty."
+            f"Shares of exposure, expected loss and the {level} expected shortfall."
             f"{_selection_note(borrowers, shown)}"
         ),
         simulated=info.simulated,

@@ -1,53 +1,25 @@
 """Risk figures, contributions, stress scenarios and large-portfolio limits."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from codefault.data.book import BookInfo
-from codefault.exhibits.cards import Exhibit
-from codefault.exhibits.portfolio.wording import amount, largest_portfolios, percent, share
+from codefault.exhibits.cards import Exhibit, Headline, amount
+from codefault.exhibits.portfolio.wording import (
+    by_borrower,
+    display,
+    largest_portfolios,
+    percent,
+    share,
+    shortened,
+)
+from codefault.risk.distribution import LOOSEST_ERROR
 
 _SHOWN_BORROWERS = 20
 _PROMISED_ERROR = 0.005
+_NOISY = 0.01
 _DOMINANT_SHARE = 0.2
-_HEADINGS: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "portfolio": ("Portfolio", str),
-    "dependence": (
-        "Defaults",
-        {"independent": "independent", "frailty": "with frailty"}.__getitem__,
-    ),
-    "id": ("Borrower", str),
-    "sector": ("Sector", str),
-    "borrowers": ("Borrowers", "{:,}".format),
-    "level": ("Level", percent),
-    "factor_quantile": ("Factor quantile", percent),
-    "logit_shift": ("Logit shift", "{:z.3f}".format),
-    "exposure": ("Exposure", amount),
-    "lgd": ("LGD", share),
-    "pd": ("PD", share),
-    "mean_pd": ("Mean PD", share),
-    "expected_loss": ("Expected loss", amount),
-    "var": ("VaR", amount),
-    "es": ("ES", amount),
-    "numerical_error": (
-        "Numerical error",
-        lambda error: f"≤ {amount(error)}" if error else "exact",
-    ),
-    "es_contribution": ("ES contribution", amount),
-    "exposure_share": ("Share of exposure", share),
-    "es_share": ("Share of ES", share),
-    "large_portfolio_var": ("Limit of this model", amount),
-    "vasicek_var": ("Vasicek", amount),
-    "asset_correlation": ("Asset correlation", share),
-}
-
-
-def _display(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    several = ["portfolio"] if frame["portfolio"].nunique() > 1 else []
-    shown = [(name, *_HEADINGS[name]) for name in several + columns if name in frame]
-    return pd.DataFrame({title: list(map(write, frame[name])) for name, title, write in shown})
 
 
 def _share_of_portfolio(frame: pd.DataFrame, column: str) -> pd.Series:
@@ -69,36 +41,78 @@ def risk_table(risk: pd.DataFrame, info: BookInfo) -> Exhibit:
         if alone["var"] != joint["var"]:
             sentence += f"; independent defaults would put the VaR at {amount(alone['var'])}"
         findings.append(sentence + ".")
-    tail = top.loc["frailty"]
-    coarse = tail[(tail["numerical_error"] > _PROMISED_ERROR * tail["var"]) & (tail["var"] > 0)]
-    warnings = [
-        f"The {percent(row['level'])} VaR of portfolio {name} is known to within "
-        f"{share(row['numerical_error'] / row['var'])} only, because it is small beside the losses "
-        "that the book can suffer. Losses rounded to a common unit would make it exact."
-        for name, row in coarse.iterrows()
-    ]
+    drawn = bool(risk["draws"].any())
+    errors = ["std_error"] * drawn + ["numerical_error"]
+    note = " The shared terms are drawn, so the numerical error includes three standard errors."
     return Exhibit(
         title="Expected loss, value at risk and expected shortfall",
         caption=(
             f"{info.source} VaR is the loss that is not exceeded with the level's probability, and "
             "ES the mean loss in the remaining worst outcomes; neither has the expected loss taken "
             "off. Independent defaults keep the same PDs. Amounts are in the exposure's unit."
+            + note
+            * drawn
         ),
         simulated=info.simulated,
         data=risk,
-        display=_display(
-            risk, ["dependence", "level", "expected_loss", "var", "es", "numerical_error"]
-        ),
+        display=display(risk, ["dependence", "level", "expected_loss", "var", "es", *errors]),
+        headlines=_headlines(top.loc["frailty"], largest_portfolios(risk)[0]),
         findings=findings,
         checks=info.checks,
-        warnings=info.warnings + warnings,
+        warnings=info.warnings + _accuracy_warnings(risk),
     )
+
+
+def _headlines(top: Any, name: str) -> list[Headline]:
+    """Of the book, or of its largest portfolio, since portfolios' VaRs do not add up."""
+    row, whose = top.loc[name], f", {shortened(name, 16)}" * (len(top) > 1)
+    level = percent(row["level"])
+    labels = {
+        "expected_loss": "Expected loss",
+        "var": f"{level} VaR",
+        "es": f"{level} shortfall (ES)",
+    }
+    headlines = []
+    for column, label in labels.items():
+        note = f"{share(row[column] / (row['exposure'] or 1))} of exposure"
+        if column == "expected_loss":
+            note = (
+                f"{share(row[column] / (row['exposure'] or 1))} of {amount(row['exposure'])} lent"
+            )
+        headlines.append(Headline(label + whose, amount(row[column]), note))
+    return headlines
+
+
+def _accuracy_warnings(risk: pd.DataFrame) -> list[str]:
+    """Of each VaR that the grid, or the draws, leave in doubt."""
+    warnings = []
+    for row in risk[(risk["dependence"] == "frailty") & (risk["var"] > 0)].to_dict("records"):
+        whose = f" of portfolio {row['portfolio']}" * (risk["portfolio"].nunique() > 1)
+        subject = f"The {percent(row['level'])} VaR{whose}"
+        promised = _PROMISED_ERROR if row["level"] >= 0.999 else LOOSEST_ERROR
+        if row["grid_error"] > promised * row["var"]:
+            warnings.append(
+                f"{subject} is known to within {share(row['grid_error'] / row['var'])} only, "
+                "because it is small beside the losses that the book can suffer. Losses rounded "
+                "to a common unit would remove this error."
+            )
+        if row["std_error"] > _NOISY * row["var"] * (1 + (row["level"] < 0.999)):
+            warnings.append(
+                f"{subject} has a standard error of {share(row['std_error'] / row['var'])}, from "
+                f"{row['draws']:,} draws, so another `seed` would move it."
+            )
+    return warnings
 
 
 def contributions_table(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
     borrowers = borrowers.assign(es_share=_share_of_portfolio(borrowers, "es_contribution"))
-    largest = borrowers.nlargest(_SHOWN_BORROWERS, "es_contribution")
-    first = largest.assign(exposure_share=_share_of_portfolio(borrowers, "exposure")).iloc[0]
+    totals = by_borrower(borrowers)
+    totals = totals.assign(
+        es_share=_share_of_portfolio(totals, "es_contribution"),
+        exposure_share=_share_of_portfolio(totals, "exposure"),
+    )
+    largest = totals.nlargest(_SHOWN_BORROWERS, "es_contribution")
+    first = largest.iloc[0]
     findings = []
     if first["es_share"] > _DOMINANT_SHARE:
         findings.append(
@@ -109,6 +123,7 @@ def contributions_table(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
     columns = [
         "id",
         "sector",
+        "rating",
         "exposure",
         "lgd",
         "pd",
@@ -120,12 +135,12 @@ def contributions_table(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
         title="Borrowers that add most to the expected shortfall",
         caption=(
             f"A contribution is the borrower's mean loss in the outcomes that make up its "
-            f"portfolio's {percent(borrowers['level'].iloc[0])} ES with frailty, so contributions "
-            f"add up to that ES. The CSV file has all {len(borrowers):,} borrowers."
+            f"portfolio's {percent(borrowers['level'].iloc[0])} ES, so contributions "
+            f"add up to that ES. The CSV file has all {len(borrowers):,} loans."
         ),
         simulated=info.simulated,
         data=borrowers,
-        display=_display(largest, columns),
+        display=display(largest, columns),
         findings=findings,
     )
 
@@ -134,7 +149,7 @@ def sector_table(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
     sectors = borrowers.groupby(
         ["portfolio", "sector", "level"], observed=True, as_index=False
     ).agg(
-        borrowers=("id", "size"),
+        borrowers=("borrower", "nunique") if "borrower" in borrowers else ("id", "size"),
         exposure=("exposure", "sum"),
         expected_loss=("expected_loss", "sum"),
         es_contribution=("es_contribution", "sum"),
@@ -145,28 +160,30 @@ def sector_table(borrowers: pd.DataFrame, info: BookInfo) -> Exhibit:
     return Exhibit(
         title="Expected shortfall by sector",
         caption=(
-            f"Borrowers' contributions to the {percent(borrowers['level'].iloc[0])} ES with "
-            "frailty, summed by sector. A share of ES above that of exposure marks a risky sector."
+            f"Borrowers' contributions to the {percent(borrowers['level'].iloc[0])} ES, "
+            "summed by sector. A share of ES above that of exposure marks a risky sector."
         ),
         simulated=info.simulated,
         data=sectors,
-        display=_display(sectors, [name for name in sectors if name not in ("portfolio", "level")]),
+        display=display(sectors, [name for name in sectors if name not in ("portfolio", "level")]),
     )
 
 
 def stress_table(stress: pd.DataFrame, info: BookInfo) -> Exhibit:
     level = stress["level"].max()
+    meaning = " The common factor is the mean of the sectors' factors." * ("matrix" in info.factors)
+    meaning += " The factor is the next shock to the cycle." * (info.kind == "cycle")
     columns = ["factor_quantile", "logit_shift", "mean_pd", "expected_loss", "var", "es"]
     return Exhibit(
         title="Losses with the common factor held at a quantile",
         caption=(
-            "A high quantile is a bad period. With the factor fixed, the remaining risk is that of "
-            f"single borrowers and sectors. VaR and ES are at {percent(level)} within each "
-            "scenario; the CSV file has every level."
+            f"A high quantile is a bad period.{meaning} With the factor fixed, the remaining risk "
+            "is that of single borrowers and of any other shared terms. VaR and ES are at "
+            f"{percent(level)} within each scenario; the CSV file has every level."
         ),
         simulated=info.simulated,
         data=stress,
-        display=_display(stress[stress["level"] == level], columns),
+        display=display(stress[stress["level"] == level], columns),
     )
 
 
@@ -174,12 +191,12 @@ def vasicek_table(limits: pd.DataFrame, info: BookInfo) -> Exhibit:
     return Exhibit(
         title="VaR beside its large-portfolio approximations",
         caption=(
-            "Both approximations assume that no single borrower or sector matters. The first is "
-            "the limit of this logit model, so its gap to the VaR is the cost of concentration. "
-            "Vasicek's is the probit formula, with the same PDs and the asset correlation that the "
-            "factor implies; at low PDs the probit reacts more strongly to the factor."
+            "Both approximations assume that no single borrower matters. The first is the limit "
+            "of the book's own model, sectors included, so its gap to the VaR is the cost of large "
+            "names. Vasicek's is the Gaussian formula for one factor, with the same PDs and the "
+            "model's asset correlations, if it has any."
         ),
         simulated=info.simulated,
         data=limits,
-        display=_display(limits, [name for name in limits if name != "portfolio"]),
+        display=display(limits, [name for name in limits if name != "portfolio"]),
     )

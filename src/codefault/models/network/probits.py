@@ -41,6 +41,7 @@ class Probit:
     """The conventional probit, with no random effects."""
 
     name: ClassVar[str] = "probit"
+    simulated: bool = False
     record: FitRecord
     regions: list[str]
     sectors: list[str]
@@ -77,6 +78,12 @@ class Probit:
         """Each row's probability of an event. A new or omitted label's effect is integrated out."""
         self._require_fit()
         return self._scorer.probabilities(*self._encode(covariates, regions, sectors))
+
+    @property
+    def encoder(self) -> Encoder:
+        """How the covariates were prepared, and their ranges in training."""
+        self._require_fit()
+        return self._terms.encoder
 
     def summary(self) -> pd.DataFrame:
         """The coefficients, on each covariate's own scale."""
@@ -177,6 +184,7 @@ class Probit:
         return {
             "settings": {"winsorize": self.winsorize, "missing": self.missing},
             "columns": self._columns,
+            "simulated": self.simulated,
             "record": asdict(self.record),
             "terms": self._terms.to_dict(),
             "regions": self.regions,
@@ -188,6 +196,7 @@ class Probit:
     def _restore(self, state: dict[str, Any]) -> None:
         self.record, self._terms = FitRecord(**state["record"]), Terms.from_dict(state["terms"])
         self._columns = tuple(state.get("columns", ()))
+        self.simulated = state.get("simulated", False)
         self.regions, self.sectors = state["regions"], state["sectors"]
         self._scorer = Scorer(**{key: np.array(value) for key, value in state["scorer"].items()})
         self._sampling_covariance = np.array(state["sampling_covariance"])

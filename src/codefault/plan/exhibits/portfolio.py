@@ -8,6 +8,7 @@ from codefault.plan.exhibits.declare import Made, Need
 
 INFO = Made("portfolio/data/book.json")
 RISK = Made("portfolio/data/risk.parquet")
+LIMITS = Made("portfolio/data/vasicek.parquet")
 BORROWERS = Made("portfolio/data/contributions.parquet")
 
 SECTORS = Need(
@@ -29,6 +30,25 @@ EXHIBITS = [
         curves=Made("portfolio/data/curves.parquet"),
         risk=RISK,
     ),
+    figure(
+        "correlation",
+        "portfolio.regulation:correlation_figure",
+        Need(plan.chooses_correlation),
+        rule="portfolio_correlation",
+        choices=Made("portfolio/data/correlations.parquet"),
+        risk=RISK,
+        limits=LIMITS,
+    ),
+    table(
+        "capital_gap",
+        "portfolio.regulation:gap_table",
+        gap=Made("portfolio/data/capital_gap.parquet"),
+    ),
+    table(
+        "capital",
+        "portfolio.regulation:capital_table",
+        loans=Made("portfolio/data/capital.parquet"),
+    ),
     table("contributions", "portfolio.tables:contributions_table", borrowers=BORROWERS),
     table(
         "sector_contributions",
@@ -40,7 +60,5 @@ EXHIBITS = [
     ),
     figure("concentration", "portfolio.figures:concentration_figure", borrowers=BORROWERS),
     table("stress", "portfolio.tables:stress_table", stress=Made("portfolio/data/stress.parquet")),
-    table(
-        "vasicek", "portfolio.tables:vasicek_table", limits=Made("portfolio/data/vasicek.parquet")
-    ),
+    table("vasicek", "portfolio.tables:vasicek_table", limits=LIMITS),
 ]

@@ -16,7 +16,12 @@ ROLES = ["_event", "_region", "_sector", "_holdout"]
 
 
 def training(
-    sample: Path, settings: NetworkModelSettings, seed: int, models: list[Path], predictions: Path
+    sample: Path,
+    settings: NetworkModelSettings,
+    seed: int,
+    models: list[Path],
+    predictions: Path,
+    simulated: bool = False,
 ) -> None:
     firms = pd.read_parquet(sample)
     rows, held = _parts(firms[~firms["_holdout"]]), _parts(firms[firms["_holdout"]])
@@ -39,6 +44,7 @@ def training(
         predictions,
     )
     for model, path in zip(fitted, models, strict=True):
+        model.simulated = simulated
         model.save(path)
 
 
@@ -49,6 +55,7 @@ def all_rows(
     seed: int,
     models: list[Path],
     costs: Path,
+    simulated: bool = False,
 ) -> None:
     """`tuned` is the training rows' model, if its penalty is to be kept."""
     rows, keys = _parts(pd.read_parquet(sample)), settings.model_dump()
@@ -63,6 +70,7 @@ def all_rows(
     ):
         with measured() as cost:
             model.fit(*rows)
+        model.simulated = simulated
         model.save(path)
         spent.append({"model": model.name, **cost})
     write_parquet(pd.DataFrame(spent), costs)

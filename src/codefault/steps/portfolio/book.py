@@ -1,5 +1,6 @@
-"""Giving each loan of a book its logit, from its own PD or from a stored model."""
+"""Giving each loan of a book its PD, and the book its dependence."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +9,48 @@ import pandas as pd
 from codefault.config.base import SampleSettings
 from codefault.config.portfolio import BookSettings
 from codefault.data.book import BookInfo
-from codefault.data.loans import LoanFile, panel_loans
+from codefault.data.book_sources import book_of_rows, rated_obligors, within_limit
+from codefault.data.loans import LoanFile
 from codefault.data.panel import PanelInfo, read_panel
 from codefault.exhibits.names import MODEL_LABELS
-from codefault.models.encoding import Encoder
+from codefault.models.cycle.model import CycleModel
+from codefault.models.network.graphical import GraphicalProbit
 from codefault.models.reconciliation import population_shift
 from codefault.models.registry import load_model
 from codefault.reading.periods import period_label
 from codefault.reading.reader import read_table
 from codefault.risk.frailty import Frailty
+from codefault.risk.sectors import sector_key
+from codefault.steps.portfolio.factors import (
+    ONE_SECTOR,
+    Factors,
+    copula_factors,
+    cycle_factors,
+    network_factors,
+)
 from codefault.steps.portfolio.model_notes import book_notes
 from codefault.storage import write_parquet
 
 ASSUMED_SIGMA = 0.2
 _WARNING = "Warning: "
+
+
+@dataclass(frozen=True)
+class _Loans:
+    """A book before it is scored. `firms` has the covariates, unless they come from `file`."""
+
+    file: LoanFile
+    origin: str
+    firms: pd.DataFrame | None = None
+    period: int | None = None
+
+    def covariates(self, model: Any, names: list[str], sample: SampleSettings) -> pd.DataFrame:
+        if self.firms is not None:
+            return self.firms
+        categorical = [*sample.categorical, *model.encoder.categories]
+        flags = [name for name, kind in model.encoder.numeric.items() if kind.flag is not None]
+        sample = sample.model_copy(update={"categorical": categorical})
+        return self.file.covariates(names, sample, flags)
 
 
 def prepare(
@@ -35,85 +64,176 @@ def prepare(
     book: Path,
     info: Path,
     population_rate: float | None = None,
+    matrix: Path | None = None,
+    stored_factor: Path | None = None,
+    fitted_factor: Path | None = None,
+    network_sample: Path | None = None,
+    periods_per_year: int | None = None,
+    seed: int = 1,
 ) -> None:
     described = PanelInfo.load(panel_info) if panel_info else None
-    model_file = stored or fitted
+    model_file, factor_file = stored or fitted, stored_factor or fitted_factor
     model = load_model(model_file) if model_file else None
+    kind = CycleModel if settings.factor_study == "cycle" else GraphicalProbit
+    factor = kind.load(factor_file) if factor_file else None
+    if loans or panel:
+        given = _open(loans, panel, described, settings)
+    else:
+        given = _fitted_to(factor, network_sample, settings)
+    rows, notes = given.file.loans(), []
+    if panel and described and described.simulated and not settings.columns.exposure:
+        rows["exposure"] = within_limit(rows["exposure"].to_numpy())
+        notes.append(
+            "The simulated bank lends each firm its debt, up to a large-exposure limit of "
+            f"{rows['exposure'].max() / rows['exposure'].sum():.1%} of the book."
+        )
+    per_year = described.per_year if described else periods_per_year or 1
+    if isinstance(factor, CycleModel):
+        per_year = factor.counts.per_year
+    elif model and given.file.period:
+        per_year = given.file.period[1]
+
+    frailty, source = Frailty.none(), f"{given.origin}."
+    if model:
+        firms = given.covariates(model, model.covariates, sample)
+        frailty = model.frailty()
+        rows["logit"] = model.linear_predictor(firms) + population_shift(model, population_rate)
+        rows["pd"] = frailty.marginal_pd(rows["logit"], rows.get("sector"))
+        scorer = MODEL_LABELS.get(model.name, model.name) + (f" in {stored.name}" if stored else "")
+        source = f"{given.origin}, scored without refitting ({scorer})."
+        notes += book_notes(model, firms, population_rate, loans, settings.out_of_range)
+    elif "pd" in rows:
+        source = f"{given.origin}, with its own PDs."
+    elif isinstance(factor, GraphicalProbit):
+        firms = given.covariates(factor, factor.encoder.names, sample)
+        rows["pd"] = _network_pds(factor, firms, rows)
+        source = f"{given.origin}, scored without refitting by the network model."
+        notes += book_notes(factor, firms, None, loans, settings.out_of_range)
+
+    if settings.is_copula:
+        factors = copula_factors(rows, settings, matrix, per_year)
+    elif isinstance(factor, CycleModel) and factor_file:
+        factors = cycle_factors(rows, given.file, factor, factor_file, seed)
+    elif isinstance(factor, GraphicalProbit) and factor_file:
+        factors = network_factors(rows, given.file, factor, factor_file)
+    else:
+        if not model:
+            sigma = ASSUMED_SIGMA if settings.sigma is None else settings.sigma
+            frailty = Frailty([0.0], [sigma], settings.sector_sigma)
+            rows["logit"] = frailty.conditional_logits(rows["pd"])
+        is_assumed = not model and settings.sigma is None
+        factors = Factors("frailty", {}, "", notes=_frailty_notes(frailty, rows, is_assumed))
+    if factors.kind != "frailty" and model:
+        if frailty.is_random:
+            notes.append("The model that scored the book gives its PDs only, not its frailty.")
+        frailty, rows = Frailty.none(), rows.drop(columns="logit")
+
+    sources = [described, model, factor.counts if isinstance(factor, CycleModel) else factor]
+    simulated = any(each and each.simulated for each in sources)
+    if simulated and loans:
+        role = "gives this book its dependence" if settings.columns.pd else "scored this book"
+        notes.append(f"{_WARNING}the model that {role} was fitted on simulated firms.")
+    checks, warnings = _sorted_notes([*given.file.notes, *notes, *factors.notes])
+    write_parquet(rows.assign(**factors.columns), book)
+    BookInfo(
+        frailty.to_dict(),
+        f"{source} {factors.sentence}".strip(),
+        simulated,
+        checks,
+        warnings,
+        factors.kind,
+        factors.parameters,
+        given.period,
+        per_year,
+    ).save(info)
+
+
+def book_covariates(
+    loans: Path | None,
+    panel: Path | None,
+    panel_info: Path | None,
+    settings: BookSettings,
+    sample: SampleSettings,
+    model: Any,
+) -> pd.DataFrame:
+    """The covariates that `model` needs, for the rows of `book.parquet` and in their order."""
+    described = PanelInfo.load(panel_info) if panel_info else None
+    return _open(loans, panel, described, settings).covariates(model, model.covariates, sample)
+
+
+def _open(
+    loans: Path | None, panel: Path | None, described: PanelInfo | None, settings: BookSettings
+) -> _Loans:
     if loans:
         table = read_table(loans, settings.read)
-        file = LoanFile(table, settings)
-        rows, origin = file.loans(), f"The book is {loans.name}"
-        if model:
-            categorical = [*sample.categorical, *_encoder(model).categories]
-            firms = file.covariates(
-                model.covariates, sample.model_copy(update={"categorical": categorical})
-            )
-        notes = [f"Read {len(table):,} rows from {table.name}.", *table.notes]
-    else:
-        assert panel and described
-        firms, origin = _last_period(panel, described)
-        rows, notes = panel_loans(firms, settings.lgd)
+        table.notes.insert(0, f"Read {len(table):,} rows from {table.name}.")
+        return _Loans(LoanFile(table, settings), f"The book is {loans.name}")
+    assert panel and described
+    firms = read_panel(panel)
+    file = book_of_rows(firms, settings, "The panel in distress.data")
+    if described.cross_section:
+        return _Loans(file, "The book is every firm of the cross-section", firms)
+    period = int(firms["_period"].max())
+    label = period_label(period, described.per_year)
+    return _Loans(
+        file, f"The book is the panel's borrowers still at risk in {label}", firms, period
+    )
 
-    if model:
-        frailty, rows["logit"] = model.frailty(), model.linear_predictor(firms)
-        scorer = MODEL_LABELS.get(model.name, model.name) + (f" in {stored.name}" if stored else "")
-        source = f"{origin}, scored without refitting ({scorer})."
-        rows["logit"] += population_shift(model, population_rate)
-        notes += book_notes(model, firms, population_rate, loans, settings.out_of_range)
-    else:
-        sigma = ASSUMED_SIGMA if settings.sigma is None else settings.sigma
-        frailty = Frailty([0.0], [sigma], settings.sector_sigma)
-        rows["logit"] = frailty.conditional_logits(rows.pop("pd"))
-        source = f"{origin}, with its own PDs."
-        if settings.sigma is None:
-            notes.append(
-                f"{_WARNING}portfolio.sigma is not set, so {sigma} is assumed, about what "
-                "Christoffersen, Matin & Mølgaard (2018) find for Danish firms. The VaR depends "
-                "strongly on it; estimate it for your borrowers with the distress or cycle study."
-            )
-    simulated = bool((described and described.simulated) or (model and model.simulated))
-    if simulated and loans:
-        notes.append(f"{_WARNING}the model that scored this book was fitted on simulated firms.")
-    notes += _frailty_notes(frailty, "sector" in rows)
 
-    checks = [note for note in notes if not note.startswith(_WARNING)]
+def _fitted_to(factor: Any, network_sample: Path | None, settings: BookSettings) -> _Loans:
+    """The borrowers that the cycle or network model saw, less those that have failed."""
+    if network_sample:
+        firms = pd.read_parquet(network_sample).query("_event == 0").reset_index(drop=True)
+        file = book_of_rows(firms, settings, "The network study's firms")
+        return _Loans(file, "The book is the network study's firms that did not fail", firms)
+    rated = settings.columns.model_copy(update={"rating": "rating"})
+    settings = settings.model_copy(update={"columns": rated})
+    file = book_of_rows(rated_obligors(factor.counts), settings, "The cycle study's obligors")
+    return _Loans(file, "The book is the cycle study's latest obligors")
+
+
+def _network_pds(model: GraphicalProbit, firms: pd.DataFrame, rows: pd.DataFrame) -> Any:
+    """In a new region, where each sector's effect is integrated out."""
+    spellings = {sector_key(name): name for name in model.sectors}
+    sectors = rows["sector"].map(lambda name: spellings.get(sector_key(name), name))
+    return model.predict(firms, None, sectors.to_numpy())
+
+
+def _sorted_notes(notes: list[str]) -> tuple[list[str], list[str]]:
+    """Checks, and warnings."""
+    notes = list(dict.fromkeys(notes))
     doubts = [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]
-    warnings = [
+    return [note for note in notes if not note.startswith(_WARNING)], [
         doubt if doubt.startswith("portfolio.") else doubt[0].upper() + doubt[1:]
         for doubt in doubts
     ]
-    write_parquet(rows, book)
-    BookInfo(frailty.to_dict(), source, simulated, checks, warnings).save(info)
 
 
-def _last_period(panel: Path, described: PanelInfo) -> tuple[pd.DataFrame, str]:
-    if described.cross_section:
-        return read_panel(panel), "The book is every firm of the cross-section"
-    last = described.periods[-1]
-    label = period_label(last, described.per_year)
-    return read_panel(
-        panel, first=last
-    ), f"The book is every firm of the panel's last period, {label}"
-
-
-def _encoder(model: Any) -> Encoder:
-    """Every model has one, some as an attribute and some as a property."""
-    encoder: Encoder = model.encoder
-    return encoder
-
-
-def _frailty_notes(frailty: Frailty, has_sectors: bool) -> list[str]:
-    if frailty.sd == 0 and frailty.sector_sd == 0:
+def _frailty_notes(frailty: Frailty, rows: pd.DataFrame, is_assumed: bool) -> list[str]:
+    if not frailty.is_random:
         return [
             f"{_WARNING}the book has no frailty, so its defaults are independent in every figure "
-            "and its tail is likely to be too thin. Score it with glmm or joint, or give its own "
-            "PDs and a sigma above 0."
+            "and its tail is likely to be too thin. Score it with glmm or joint, or set "
+            "portfolio.asset_correlation."
         ]
     sectors = f", and each sector's own is {frailty.sector_sd:.3g}" if frailty.sector_sd else ""
     notes = [f"The frailty's standard deviation on the logit scale is {frailty.sd:.3g}{sectors}."]
-    if frailty.sector_sd and not has_sectors:
+    if is_assumed:
         notes.append(
-            f"{_WARNING}the model has sector shifts but the book has no sector column, so all "
-            "borrowers count as one sector, which raises the VaR. Name portfolio.columns.sector."
+            f"{_WARNING}portfolio.sigma is not set, so {ASSUMED_SIGMA} is assumed, as for the "
+            "Danish firms of Christoffersen, Matin & Mølgaard (2018). That is an asset correlation "
+            "of about 1%, a tenth of Basel's lowest for companies, so the VaR may be far too low. "
+            "Set portfolio.asset_correlation (a number, or basel), or estimate the dependence with "
+            "`factor: cycle`, `factor: network` or the distress study."
+        )
+    if "sector" not in rows:
+        return notes + [ONE_SECTOR] * (frailty.sector_sd > 0)
+    known = {sector_key(name) for name in frailty.sectors}
+    if known and (
+        new := [name for name in rows["sector"].unique() if sector_key(name) not in known]
+    ):
+        notes.append(
+            f"{_WARNING}the model never saw {len(new):,} of the book's sectors, such as "
+            f"'{new[0]}'. They follow the economy as an average sector does."
         )
     return notes

@@ -1,14 +1,17 @@
 """Computing the risk figures of each portfolio in a book."""
 
 import logging
+from collections import defaultdict
 from pathlib import Path
 
 import pandas as pd
 
 from codefault.data.book import BookInfo
-from codefault.risk.frailty import Frailty
-from codefault.risk.portfolio import PortfolioRisk
+from codefault.risk.capital import capital_gap, irb_capital
+from codefault.steps.portfolio.dependence import portfolio_risk, yearly_pd
 from codefault.storage import write_parquet
+
+_LABELS = ["portfolio", "id", "borrower", "sector", "rating"]
 
 
 def measure(
@@ -22,21 +25,37 @@ def measure(
     curves: Path,
     stress: Path,
     vasicek: Path,
+    capital: Path | None = None,
+    gap: Path | None = None,
+    seed: int = 1,
 ) -> None:
-    frailty = Frailty.from_dict(BookInfo.load(info).frailty)
-    tables: dict[Path, dict[str, pd.DataFrame]] = {risk: {}, curves: {}, stress: {}, vasicek: {}}
-    borrowers = []
-    for label, loans in pd.read_parquet(book).groupby("portfolio", observed=True):
-        name, losses = str(label), loans["exposure"] * loans["lgd"]
-        logging.getLogger(__name__).info("portfolio %s, %d borrowers", name, len(loans))
-        portfolio = PortfolioRisk(loans["logit"], losses, frailty, loans.get("sector"))
-        totals = {"borrowers": len(loans), "exposure": loans["exposure"].sum()}
+    described, whole = BookInfo.load(info), pd.read_parquet(book)
+    labels = [name for name in _LABELS if name in whole]
+    required = irb_capital(whole, yearly_pd(whole, described.per_year))
+    tables: dict[Path, dict[str, pd.DataFrame]] = defaultdict(dict)
+    parts = []
+    for label, loans in whole.groupby("portfolio", observed=True):
+        name = str(label)
+        logging.getLogger(__name__).info("portfolio %s, %d loans", name, len(loans))
+        portfolio = portfolio_risk(loans, described, levels, seed)
+        totals = {
+            "borrowers": loans["borrower"].nunique() if "borrower" in loans else len(loans),
+            "exposure": loans["exposure"].sum(),
+        }
         tables[risk][name] = portfolio.summary(levels).assign(**totals)
         tables[curves][name] = portfolio.curves(beyond=(1 - max(levels)) / 10)
         tables[stress][name] = portfolio.stress(quantiles, levels)
         tables[vasicek][name] = portfolio.large_portfolio(levels)
-        parts = portfolio.contributions(contribution_level).set_index(loans.index)
-        borrowers.append(loans.drop(columns="logit").join(parts))
-    write_parquet(pd.concat(borrowers).sort_index(), contributions)
+        if gap:
+            # Capital is for a year, and cannot be set beside the loss of another span.
+            row = capital_gap(
+                required.loc[loans.index], portfolio if described.per_year == 1 else None
+            )
+            tables[gap][name] = pd.DataFrame([{**row, "exposure": totals["exposure"]}])
+        parts.append(portfolio.contributions(contribution_level).set_index(loans.index))
+    write_parquet(whole[[*labels, "exposure", "lgd"]].join(pd.concat(parts)), contributions)
+    if capital:
+        terms = whole[[*labels, "asset_class", "exposure", "lgd"]]
+        write_parquet(terms.join(required.drop(columns="plain_capital")), capital)
     for path, frames in tables.items():
         write_parquet(pd.concat(frames, names=["portfolio"]).reset_index(level="portfolio"), path)

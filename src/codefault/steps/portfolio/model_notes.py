@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from codefault.errors import InputError
+from codefault.models.base import Model
 from codefault.models.reconciliation import population_shift, reconcile
 
 
@@ -21,7 +22,7 @@ def book_notes(
     except InputError as error:
         raise InputError(f"{file}: {error}" if file else str(error)) from error
     notes = [f"Warning: {doubt}" for doubt in doubts]
-    if shift := population_shift(model, rate):
+    if isinstance(model, Model) and (shift := population_shift(model, rate)):
         notes.append(
             f"The model's data has an event rate of {model.record.events / model.record.n:.2%} and "
             f"the population one of {rate or model.population_rate:.2%}, so every log-odds is "

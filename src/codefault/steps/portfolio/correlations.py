@@ -1,0 +1,39 @@
+"""The VaR of a book under other choices of its asset correlation."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from codefault.arrays import FloatArray
+from codefault.data.book import BookInfo
+from codefault.exhibits.portfolio.wording import largest_portfolios
+from codefault.risk.loss import loss_distribution
+from codefault.risk.portfolio import SIDE_DRAWS, measures
+from codefault.steps.portfolio.dependence import book_copula, borrowers_basel_correlation
+from codefault.storage import write_parquet
+
+CORRELATIONS = (0.01, 0.04, 0.08, 0.12, 0.18, 0.24, 0.36)
+
+
+def vary(book: Path, info: Path, level: float, seed: int, correlations: Path) -> None:
+    described, whole = BookInfo.load(info), pd.read_parquet(book)
+    rows = []
+    for name in largest_portfolios(whole):
+        loans = whole[whole["portfolio"] == name]
+        losses = (loans["exposure"] * loans["lgd"]).to_numpy()
+        basel = borrowers_basel_correlation(loans, described.per_year)
+        choices: list[tuple[str, FloatArray | float]] = [("one for all", r) for r in CORRELATIONS]
+        for choice, correlation in [*choices, ("basel", basel)]:
+            copula = book_copula(loans, described, correlation)
+            loss = loss_distribution(
+                copula,
+                losses,
+                borrowers=loans.get("borrower"),
+                levels=[level],
+                seed=seed,
+                draws=SIDE_DRAWS // 2,
+            )
+            mean = copula.asset_correlation @ losses / (losses.sum() or 1)
+            place = {"portfolio": name, "choice": choice, "asset_correlation": round(mean, 10)}
+            rows.append({**place, **measures(loss, level)})
+    write_parquet(pd.DataFrame(rows), correlations)
