@@ -146,3 +146,19 @@ def test_the_trees_resolve_the_few_values_off_a_floor():
     model = fitted(BoostedTrees, pd.DataFrame({"late": late}), drawn(rng, -4 + 0.08 * late))
     low, high = model.predict(pd.DataFrame({"late": [15, 80]}))
     assert low < 0.2 and high > 0.7
+
+
+def test_gaps_that_differ_from_a_sum_of_others_in_one_row_get_no_term():
+    rng = np.random.default_rng(8)
+    frame = pd.DataFrame(rng.normal(size=(ROWS, 3)), columns=["a", "b", "either"])
+    events = drawn(rng, -2 + frame.a)
+    frame.loc[:199, "a"] = frame.loc[200:499, "b"] = frame.loc[:499, "either"] = np.nan
+    frame.loc[np.flatnonzero(events == 0)[-1], "either"] = np.nan
+    model = GLM(missing="indicator").fit(frame, events)
+    assert model.record.sound and model.summary().term.str.contains("missing").sum() == 2
+
+
+def test_gaps_that_give_the_outcome_away_are_kept_and_warned_of(gappy):
+    frame, events = gappy
+    leaking = frame.assign(x=frame.x.mask((events == 1) & (frame.index % 2 == 0)))
+    assert "x[missing]" in GLM(missing="indicator").fit(leaking, events).record.warnings[0]

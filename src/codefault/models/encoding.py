@@ -114,11 +114,13 @@ class Encoder:
             ],
         )
 
-    def with_gaps(self, frame: pd.DataFrame, events: IntArray, indicators: bool) -> Self:
+    def with_gaps(
+        self, frame: pd.DataFrame, events: IntArray, indicators: bool, barred: Collection[str] = ()
+    ) -> Self:
         """For a regression: with 0/1 terms for being missing, or else a note on where they help."""
         with_gaps = [name for name, kind in self.numeric.items() if kind.was_missing]
         gaps = {name: np.isnan(_numbers(name, frame[name])) for name in with_gaps}
-        kept = set(estimable_gaps(gaps, events) if indicators else ())
+        kept = set(estimable_gaps(gaps, events) if indicators else ()) - set(barred)
         terms = {
             f"{name}[missing]": Numeric(
                 -math.inf, math.inf, 0.0, float(gap.std()), False, source=name

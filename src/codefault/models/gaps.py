@@ -8,7 +8,7 @@ import numpy as np
 from codefault.arrays import BoolArray, IntArray
 
 # Rows that all have one outcome are taken for a signal if chance gives that less often than this.
-_CHANCE = 1e-4
+CHANCE = 1e-4
 _TELLING_Z = 4
 
 
@@ -31,7 +31,7 @@ def estimable_gaps(gaps: Mapping[str, BoolArray], events: IntArray) -> list[str]
         first, second = outcomes(one & ~other), outcomes(other & ~one)
         for (zeros, stray), (strays, ones) in ((first, second), (second, first)):
             if not stray and not strays:
-                return zeros * math.log1p(-rate) + ones * math.log(rate) > math.log(_CHANCE)
+                return zeros * math.log1p(-rate) + ones * math.log(rate) > math.log(CHANCE)
         return False
 
     for name in sorted(gaps, key=lambda name: (-np.count_nonzero(gaps[name]), name)):

@@ -19,7 +19,8 @@ from codefault.models.firm.design import Design, Rows
 from codefault.models.firm.newton import Retune, Solution, inverse
 from codefault.models.firm.starts import starting_point, widened
 from codefault.models.firm.term_search import SearchLimits, search_terms
-from codefault.models.inputs import wants_indicators
+from codefault.models.gaps import CHANCE
+from codefault.models.inputs import TrainingData, wants_indicators
 
 _ARRAYS = {
     "coefficients": float,
@@ -43,6 +44,8 @@ class Regression(Model):
     _narrower: Self | None = None
     # The search stops at a step that changes the log-odds by less. The error is about its square.
     _accuracy = 1e-5
+    # Covariates whose term for being missing ran away, and was taken out.
+    _barred: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -66,6 +69,23 @@ class Regression(Model):
     @property
     def encoder(self) -> Encoder:
         return self.design.encoder
+
+    def _finish(self, given: TrainingData) -> None:
+        """Take out terms for being missing that predict a few rows perfectly by chance."""
+        while self._narrower is None and (runaway := self._runaway_gaps()):
+            narrower = copy.copy(self)
+            narrower._barred = (*self._barred, runaway[0])
+            narrower._fit(given.covariates, given.events, *given.labels.values())
+            if self.record.loglik - narrower.record.loglik > -math.log(CHANCE):
+                break
+            vars(self).update(vars(narrower))
+        self._barred = ()
+        super()._finish(given)
+
+    def _runaway_gaps(self) -> list[str]:
+        """The covariates whose term for being missing has no finite estimate, the rarest first."""
+        kinds = [self.encoder.numeric.get(n) for n in np.array(self.design.names)[self.diverging]]
+        return [name for _, name in sorted((k.spread, k.source) for k in kinds if k and k.source)]
 
     def linear_predictor(self, covariates: pd.DataFrame) -> FloatArray:
         rows = self._scored(covariates)
@@ -155,7 +175,7 @@ class Regression(Model):
     def learn_encoder(self, covariates: pd.DataFrame, events: IntArray) -> Encoder:
         """The preparation that this model's settings ask for."""
         encoder = Encoder.learn(covariates, self.winsorize, self.unbounded)
-        return encoder.with_gaps(covariates, events, wants_indicators(self.missing))
+        return encoder.with_gaps(covariates, events, wants_indicators(self.missing), self._barred)
 
     def _probe(self) -> dict[str, list[Any]]:
         return self.encoder.probe()
