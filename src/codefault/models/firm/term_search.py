@@ -26,6 +26,8 @@ from codefault.models.folds import row_chances
 _TEST_KNOTS = {"spline": 5, "tensor": 4}
 _CANDIDATES = 100
 _PAIRED = 5
+# Interactions fit noise in sparse corners, so they enter only with so many events a coefficient.
+_EVENTS_EACH = 4
 # A long panel is thinned to its events and so many other rows for each, but no fewer than so many.
 _SAMPLE = 15, 100_000
 
@@ -76,7 +78,10 @@ def search_terms(
     strength = {term.first: wald[term.first] + max(gain, 0) for term, gain in gains.items()}
     leading = sorted(strength, key=lambda name: -strength[name])[:_PAIRED]
     pairs = [Term("tensor", a, b, _TEST_KNOTS["tensor"]) for a, b in combinations(leading, 2)]
-    tensors = _best(_gains(frame, events, encoder, splines, pairs, limits.cost), limits.tensors)
+    room = np.count_nonzero(events) // _EVENTS_EACH - len(splines) * (limits.spline_knots - 1)
+    most = min(limits.tensors, int(room) // (limits.tensor_knots - 1) ** 2)
+    gains = _gains(frame, events, encoder, splines, pairs, limits.cost) if most > 0 else {}
+    tensors = _best(gains, most)
     return [
         *(Term("spline", term.first, None, limits.spline_knots) for term in splines),
         *(Term("tensor", term.first, term.second, limits.tensor_knots) for term in tensors),
