@@ -1,66 +1,60 @@
-"""A firm-level score joined to an AR(1) common factor and sector effects."""
+"""A firm-level score joined to an equation for the shift that firms share."""
 
+import copy
 import logging
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.data.draws import Draws
+from codefault.config.smooths import parse_terms
 from codefault.errors import InputError
-from codefault.links import Link
-from codefault.models.base import SUMMARY_COLUMNS, FitRecord, Model, checked_events, group_codes
-from codefault.models.cycle.convergence import rhat
-from codefault.models.cycle.priors import Priors
-from codefault.models.cycle.terms import Terms
+from codefault.models.base import SUMMARY_COLUMNS, FitRecord, Model
 from codefault.models.folds import firm_folds
+from codefault.models.inputs import as_frame, group_codes, require_counts
 from codefault.models.registry import model_class, model_from_dict
+from codefault.models.shift.cells import Cells
+from codefault.models.shift.cells import summarise_scores as summarise_scores
+from codefault.models.shift.economy import by_period, economy_wide, is_calendar
+from codefault.models.shift.equation import Equation
+from codefault.models.shift.factor import Factor
+from codefault.models.shift.paths import ShiftPaths
+from codefault.models.shift.series import Series
 from codefault.risk.frailty import Frailty
 
-# A prior that is flat in the log of a scale makes a normal sample's predictive quantiles exact in
-# repeated use. This one is so from about 0.03 to 1, and falls off outside, which makes it proper.
-# Credit cycles do not alternate, and a short history makes alpha look lower than it is.
-PRIORS = Priors(
-    mu_mean=0.0,
-    mu_sd=2.0,
-    beta_sd=1.0,
-    scale_power=0.0,
-    scale_inner=0.03**2 / 2,
-    scale_outer=1 / 2,
-    alpha_low=0.0,
-)
-
-_CHAINS = 4
-_KEPT_DRAWS = 1000
-_MOST_RHAT = 1.05
+_POINTS_PER_DRAW = 4
+_FEWEST_POINTS = 1000
+_FEWEST_EFFECTIVE = 50
 _MOST_PERIODS = 5000
-_PD_EDGES = np.array([0.015, 0.035, 0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.6, 0.8])
 _SETTINGS = ("folds", "draws", "seed")
-_RESULTS = ("level", "first_period", "sector_sd", "rhat")
 
 
 class Joint(Model):
-    """logit PD = base score + level + AR(1) factor of the period + effect of the sector.
+    """logit PD = base score + level + the sector's share of the common shift + its own effect.
 
-    `base` is any firm-level model, fitted or not; the default is boosted trees. The level, the
-    factor's path and its dynamics are sampled given scores that are cross-fitted by firm, and
-    `frailty` carries their uncertainty into a forecast. Periods are whole numbers.
+    `base` is any firm-level model, fitted or not; the default is boosted trees. Economy-wide
+    covariates are kept out of it. With an unobserved factor they make the common shift, which is
+    learned from the periods, given scores that are cross-fitted by firm. `frailty` carries the
+    uncertainty of all this into a forecast. Periods are whole numbers.
+
+    The posterior is evaluated at 4 * `draws` fixed points. `seed` deals only the folds.
     """
 
     name = "joint"
 
-    level: float
-    first_period: int
-    sector_sd: float
-    rhat: float
-    posterior: Draws
+    equation: Equation
+    # A fit has no chains that could disagree. A stored model may hold a sampler's value.
+    rhat = 1.0
 
     def __init__(
         self, base: Model | None = None, *, folds: int = 3, draws: int = 400, seed: int = 1
     ) -> None:
+        require_counts(folds=(folds, 2), draws=(draws, 1), seed=(seed, 0))
+        if not isinstance(base, Model | None) or isinstance(base, Joint):
+            raise InputError("`base` takes a firm-level model, such as `GLM()` or `BoostedTrees()`.")
         self.base: Model = model_class("boost")(seed=seed) if base is None else base
         self.folds, self.draws, self.seed = folds, draws, seed
 
@@ -73,34 +67,131 @@ class Joint(Model):
         return getattr(self.base, "encoder")  # noqa: B009
 
     @property
+    def level(self) -> float:
+        """The mean shift in training, which `linear_predictor` includes."""
+        return self.equation.level
+
+    @property
+    def first_period(self) -> int:
+        return self.equation.first
+
+    @property
+    def last_period(self) -> int:
+        return self.equation.series.last
+
+    @property
+    def sector_sd(self) -> float:
+        return self.equation.sectors.effect_sd
+
+    @property
+    def posterior(self) -> Any:
+        """It has equally likely values of `sigma` and `alpha`."""
+        factor = self.equation.factor
+        return getattr(factor, "draws", factor)
+
+    @property
     def sigma(self) -> float:
         """The posterior median of the factor's stationary standard deviation."""
-        return float(np.median(self.posterior.sigma))
+        return float(np.median(self.equation.factor.sigma))
 
     @property
     def sigma_interval(self) -> tuple[float, float]:
-        lower, upper = np.quantile(self.posterior.sigma, [0.025, 0.975])
+        lower, upper = np.quantile(self.equation.factor.sigma, [0.025, 0.975])
         return float(lower), float(upper)
 
-    def linear_predictor(self, covariates: pd.DataFrame) -> FloatArray:
-        return self.base.linear_predictor(covariates) + self.level
+    @property
+    def lags(self) -> dict[str, int]:
+        """The series in the equation: 1 for a macro series, and 0 for a column of the panel."""
+        return dict(self.equation.series.lags)
 
-    def frailty(self, period: int | None = None) -> Frailty:
-        """The shift in a period, by default the one after the last: a normal for each draw."""
-        draws, periods = self.posterior, self.posterior.factor.shape[1]
-        place = periods if period is None else int(period) - self.first_period
-        nearest = min(max(place, 0), periods - 1)
-        decay = draws.alpha ** abs(place - nearest)
-        # The sampler follows McNeil and Wendin, for whom a positive factor is a good period.
-        means = draws.mu[:, 0] - self.level - decay * draws.factor[:, nearest]
-        return Frailty(means, draws.sigma * np.sqrt(1 - decay**2), self.sector_sd)
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The lowest and the highest value of each series in training."""
+        return dict(self.equation.series.ranges)
+
+    @property
+    def economy(self) -> pd.DataFrame:
+        """The known values of the series, by period."""
+        return self.equation.series.known.copy()
+
+    def linear_predictor(self, covariates: pd.DataFrame) -> FloatArray:
+        return self.base.linear_predictor(self._scored(covariates)) + self.level
+
+    def predict(
+        self, covariates: pd.DataFrame, period: int | None = None, sectors: ArrayLike | None = None
+    ) -> FloatArray:
+        """Each row's probability of an event, given the economy-wide values that the row has."""
+        rows = self._scored(covariates)
+        logits, names = self.linear_predictor(rows), [n for n in self.lags if n in rows]
+        if not names or not len(rows):
+            return self.frailty(period).marginal_pd(logits, sectors)
+        chances, labels = np.empty(len(rows)), None if sectors is None else np.asarray(sectors)
+        for members, values in self.equation.series.alike(rows):
+            frailty = self.frailty(period, values)
+            own = None if labels is None else labels[members]
+            chances[members] = frailty.marginal_pd(logits[members], own)
+        return chances
+
+    def frailty(self, period: int | None = None, economy: Any = None) -> Frailty:
+        """The shift in a period, by default the one after the last.
+
+        `economy` gives that period's economy-wide values, by name or as rows of the period. Those
+        that are neither given nor in `macro` are averaged over.
+        """
+        self._require_fit()
+        period = self.last_period + 1 if period is None else int(period)
+        return self.equation.frailties(period, 1, self._of_period(economy, period))[0]
+
+    def frailty_given(self, rows: pd.DataFrame, period: int | None = None) -> Frailty:
+        return self.frailty(period, rows)
+
+    def extrapolation(self, rows: Any, period: int | None = None) -> list[str]:
+        """Warnings about values outside the range seen: in a period's rows, or along a path.
+
+        A path is a frame with no columns but the series.
+        """
+        series = self.equation.series
+        if isinstance(rows, pd.DataFrame) and set(rows) <= set(series.lags):
+            return series.extrapolation(rows)
+        period = self.last_period + 1 if period is None else int(period)
+        values = series.known.reindex([period])
+        if (given := self._of_period(rows, period)) is not None:
+            values = given.fillna(values)
+        return series.extrapolation(values)
+
+    def _of_period(self, economy: Any, period: int) -> pd.DataFrame | None:
+        if economy is None:
+            return None
+        if not isinstance(economy, dict | pd.Series):
+            economy = as_frame(economy, self._columns)
+        return self.equation.series.of_period(economy, period)
+
+    def paths(
+        self,
+        first_period: int,
+        periods: int,
+        sectors: Sequence[object] | None = None,
+        economy: pd.DataFrame | None = None,
+    ) -> ShiftPaths:
+        """The shift over several periods, for each of some distinct sectors.
+
+        `economy` has values of the series by period. Where it has none, they follow their own
+        dynamics.
+        """
+        self._require_fit()
+        require_counts(periods=(periods, 1))
+        names = [None] if sectors is None else list(sectors)
+        return self.equation.paths(int(first_period), periods, names, economy)
+
+    def fitted_shifts(self, periods: ArrayLike, sectors: ArrayLike | None = None) -> FloatArray:
+        """The posterior mean of each row's shift, for rows of the training periods."""
+        self._require_fit()
+        return self.equation.fitted(np.asarray(periods, dtype=np.int64), sectors)
 
     def summary(self) -> pd.DataFrame:
-        """Posterior medians and standard deviations; `base.summary()` has any coefficients."""
-        rows = [
-            (name, np.median(values), values.std(ddof=1), np.nan, np.nan)
-            for name, values in _parameters(self.posterior).items()
-        ]
+        """The posterior's centres and standard deviations; `base.summary()` has the score's."""
+        self._require_fit()
+        rows = [(*row, np.nan, np.nan) for row in self.equation.estimates()]
         return pd.DataFrame(rows, columns=SUMMARY_COLUMNS)
 
     def fit(
@@ -110,10 +201,33 @@ class Joint(Model):
         firms: ArrayLike | None = None,
         periods: ArrayLike | None = None,
         sectors: ArrayLike | None = None,
+        macro: pd.DataFrame | None = None,
     ) -> Self:
-        """A fitted base is kept as it is, and must have been fitted to these rows."""
-        self._fit(covariates, checked_events(events, len(covariates)), firms, periods, sectors)
+        """A fitted base must have been fitted to these rows. It is kept as it is, unless it uses
+        an economy-wide covariate: then a copy is fitted without.
+
+        `macro` has further series, indexed by the period on which they act. It may go on after
+        the last period, with values that are published before the period begins.
+        """
+        given = self._given(covariates, events, firms=firms, periods=periods, sectors=sectors)
+        self._fit(given.covariates, given.events, **given.labels, macro=macro)
+        self._finish(given)
         return self
+
+    def refit(
+        self,
+        covariates: pd.DataFrame,
+        events: ArrayLike,
+        firms: ArrayLike | None = None,
+        periods: ArrayLike | None = None,
+    ) -> Self:
+        rows = self._scored(covariates)
+        if absent := [name for name in self.covariates if name not in rows]:
+            raise InputError(f"The model needs the covariate '{absent[0]}', which is absent.")
+        names = [*self.covariates, *(name for name in self.economy_columns if name in rows)]
+        macro = [name for name, lag in self.lags.items() if lag]
+        series = self.economy[macro] if macro else None
+        return self.tuned_copy().fit(rows[names], events, firms, periods, macro=series)
 
     def tuned_copy(self) -> Self:
         base = self.base.tuned_copy()
@@ -127,109 +241,107 @@ class Joint(Model):
         firms: ArrayLike | None,
         periods: ArrayLike | None,
         sectors: ArrayLike | None = None,
+        macro: pd.DataFrame | None = None,
     ) -> None:
         index = _period_index(periods, len(events))
-        self.first_period = int(index.min())
-        sector: IntArray = np.zeros(len(events), np.int64)
+        first, last = int(index.min()), int(index.max())
+        self.economy_columns = economy_wide(covariates, index)
+        values = by_period(covariates, index, self.economy_columns)
+        trends = [name for name in values if is_calendar(values[name])]
+        series = Series.gather(values.drop(columns=trends), macro, first, last)
+
+        sector, names = np.zeros(len(events), np.int64), []
         if sectors is not None:
-            sector = group_codes(sectors, len(events), "sectors", sort=True)[0]
-        if not hasattr(self.base, "record"):
-            self.base.fit(covariates, events, firms, index)
-        scores = self.base.held_out_scores(covariates, events, firms)
-        if scores is None:
-            scores = self._cross_fitted(covariates, events, firms, index)
-        self._sample(scores, events, index - self.first_period, sector)
-        inherited = self.base.record
+            sector, names = group_codes(sectors, len(events), "sectors", sort=True)
+        scores = self._scores(covariates.drop(columns=self.economy_columns), events, firms, index)
+        cells = Cells.of(scores, events, index - first, sector)
+        points = max(_POINTS_PER_DRAW * self.draws, _FEWEST_POINTS)
+        self.equation = Equation.fit(cells, series, list(map(str, names)), points)
+
+        factor, inherited = self.equation.factor, self.base.record
+        assert isinstance(factor, Factor)
+        is_accurate = factor.effective_points >= _FEWEST_EFFECTIVE
         self.record = FitRecord(
             n=len(events),
             events=int(np.count_nonzero(events)),
             loglik=np.nan,
-            converged=inherited.converged and self.rhat < _MOST_RHAT,
-            iterations=_CHAINS * self.draws,
+            converged=inherited.converged and is_accurate,
+            iterations=points,
             dropped=list(inherited.dropped),
             notes=[f"Scores from the model {self.base.name}, cross-fitted by firm."],
             warnings=list(inherited.warnings),
         )
-        if not self.rhat < _MOST_RHAT:
-            self.record.warnings.append(f"The factor's chains disagree: R-hat is {self.rhat:.2f}.")
+        self.record.notes += _economy_notes(self.economy_columns, trends, series.lags)
+        if not is_accurate:
+            self.record.warnings.append(
+                "The factor's posterior rests on too few points to be accurate. Raise `draws`."
+            )
 
-    def _cross_fitted(
+    def _scores(
         self, covariates: pd.DataFrame, events: IntArray, firms: ArrayLike | None, index: IntArray
     ) -> FloatArray:
-        """Each row's score from a fit that never saw its firm."""
-        codes: IntArray = np.arange(len(events))
-        if firms is not None:
-            codes = group_codes(firms, len(events), "firms", sort=False)[0]
-        folds = firm_folds(codes, events, self.folds, self.seed)
+        """Fit the base if need be. Each row's score is from a fit that never saw its firm."""
+        is_fitted = hasattr(self.base, "record")
+        if is_fitted and not set(self.base.covariates).isdisjoint(self.economy_columns):
+            covariates = covariates[[name for name in self.base.covariates if name in covariates]]
+            is_fitted = False
+        if not is_fitted:
+            if self.economy_columns:
+                self.base = _without(self.base, self.economy_columns, covariates.shape[1])
+            self.base.fit(covariates, events, firms, index)
+        scores = self.base.held_out_scores(covariates, events, firms)
+        if scores is not None:
+            return scores
+        codes = None if firms is None else group_codes(firms, len(events), "firms", sort=True)[0]
+        folds = firm_folds(firms, events, self.folds, self.seed, covariates[self.base.covariates])
         scores = np.empty(len(events))
         for fold in range(self.folds):
             logging.getLogger(__name__).info("cross-fitting, fold %d of %d", fold + 1, self.folds)
             kept = folds != fold
-            model = self.base.refit(covariates[kept], events[kept], codes[kept], index[kept])
+            own = None if codes is None else codes[kept]
+            model = self.base.refit(covariates[kept], events[kept], own, index[kept])
             scores[~kept] = model.linear_predictor(covariates[~kept])
         return scores
 
-    def _sample(
-        self, scores: FloatArray, events: IntArray, period: IntArray, sector: IntArray
-    ) -> None:
-        # Imported here, since scoring with a stored fit does not need the compiler.
-        from codefault.models.cycle.sampler import Observations, sample
-
-        cells = summarise_scores(scores, events, period, sector)
-        no_ratings, no_macro = np.zeros(len(cells["period"]), int), np.zeros(period.max() + 1)
-        data = Observations(**cells, rating=no_ratings, macro=no_macro, ratings=1)
-        terms, seed = Terms(sectors=bool(sector.any())), np.random.SeedSequence(self.seed)
-        for thin in (1, 4):
-            draws = sample(data, terms, Link("logit"), PRIORS, seed, _CHAINS, self.draws, thin)
-            self.rhat = max(map(rhat, _parameters(draws).values()))
-            if self.rhat < _MOST_RHAT:
-                break
-        self.posterior = draws.pooled(_KEPT_DRAWS)
-        self.level = float(np.median(draws.mu))
-        self.sector_sd = float(np.sqrt(np.mean(draws.omega**2)))
-
     def to_dict(self) -> dict[str, Any]:
         return {
-            **{name: getattr(self, name) for name in (*_SETTINGS, *_RESULTS)},
+            **{name: getattr(self, name) for name in (*_SETTINGS, "rhat")},
+            "economy_columns": list(self.economy_columns),
             "base": self.base.to_record(),
-            "posterior": vars(self.posterior),
+            **self.equation.to_dict(),
         }
 
     @classmethod
     def from_dict(cls, state: dict[str, Any]) -> Self:
         model = cls(model_from_dict(state["base"]), **{name: state[name] for name in _SETTINGS})
-        vars(model).update({name: state[name] for name in _RESULTS})
-        model.posterior = Draws(**{name: np.array(v) for name, v in state["posterior"].items()})
+        model.rhat, model.economy_columns = state["rhat"], state.get("economy_columns", [])
+        model.equation = Equation.from_dict(state)
         return model
 
 
-def summarise_scores(
-    scores: FloatArray, events: IntArray, period: IntArray, sector: IntArray
-) -> dict[str, Any]:
-    """A few binomial cells per period and sector, with the likelihood of all their firms.
+def _without(base: Model, names: Sequence[str], columns_left: int) -> Model:
+    """A copy of a model whose settings mention none of some columns."""
+    if not columns_left:
+        intercept: Model = model_class("glm")()
+        return intercept
+    twin: Any = copy.copy(base)
+    if getattr(twin, "smooths", None):
+        terms = parse_terms(twin.smooths)
+        twin.smooths = [str(term) for term in terms if set(term.covariates).isdisjoint(names)]
+    if getattr(twin, "unbounded", None):
+        twin.unbounded = [name for name in twin.unbounded if name not in names]
+    trimmed: Model = twin
+    return trimmed
 
-    A shift s changes the log-likelihood by events * s - Σ log(1 + p (exp(s) - 1)). Firms with
-    like PDs p are replaced by identical ones with the same Σ p and Σ p², so only the third
-    order differs, by the variance of p within a narrow band.
-    """
-    chance = expit(np.clip(scores, -30, 30))
-    shape = (int(period.max()) + 1, int(sector.max()) + 1, len(_PD_EDGES) + 1)
-    keys = np.ravel_multi_index((period, sector, np.searchsorted(_PD_EDGES, chance)), shape)
-    cell, occupied = pd.factorize(keys, sort=True)
-    first, second = np.bincount(cell, chance), np.bincount(cell, chance**2)
-    cell_period, cell_sector, _ = np.unravel_index(occupied, shape)
-    return {
-        "period": cell_period,
-        "sector": cell_sector,
-        "trials": first**2 / second,
-        "events": np.bincount(cell, events).astype(float),
-        "offset": np.log(second / np.bincount(cell, chance * (1 - chance))),
+
+def _economy_notes(columns: Sequence[str], trends: list[str], lags: dict[str, int]) -> list[str]:
+    rest = [name for name in columns if name not in lags and name not in trends]
+    groups = {
+        "Economy-wide, so in the factor's equation and not in the score": list(lags),
+        "Counting time, so left to the level's drift and not in the score": trends,
+        "Labels of periods, so left to the factor and not in the score": rest,
     }
-
-
-def _parameters(draws: Draws) -> dict[str, FloatArray]:
-    named = {"level": draws.mu[..., 0], "sigma": draws.sigma, "alpha": draws.alpha}
-    return {**named, "omega": draws.omega} if draws.omega.any() else named
+    return [f"{text}: {', '.join(map(str, names))}." for text, names in groups.items() if names]
 
 
 def _period_index(periods: ArrayLike | None, rows: int) -> IntArray:

@@ -10,18 +10,34 @@ from codefault.arrays import IntArray
 
 # A column is economy-wide if the period explains this share of its variation.
 _LEAST_SHARE = 0.8
-_JUDGED_ROWS = 20_000
-_ROWS_PER_PERIOD = 30
+# A glance at a few rows rules out most columns, and the rest are judged on many.
+_LOOKS = ((1_000, 0.5), (200_000, _LEAST_SHARE))
+_ROWS_PER_PERIOD = 10
 
 
 def economy_wide(covariates: pd.DataFrame, periods: ArrayLike) -> list[str]:
     """The columns that vary between periods and hardly within them."""
-    codes = pd.factorize(np.asarray(periods))[0]
-    wanted = max(_JUDGED_ROWS, _ROWS_PER_PERIOD * (int(codes.max()) + 1))
-    if len(codes) > wanted:
-        rows = np.sort(np.random.default_rng(0).choice(len(codes), wanted, replace=False))
-        covariates, codes = covariates.iloc[rows], codes[rows]
-    return [name for name in covariates if _period_share(covariates[name], codes) >= _LEAST_SHARE]
+    codes, names = pd.factorize(np.asarray(periods))[0], list(covariates.columns)
+    for most, least_share in _LOOKS:
+        wanted = min(max(most, _ROWS_PER_PERIOD * (int(codes.max()) + 1)), len(codes))
+        rows = np.random.default_rng(0).choice(len(codes), wanted, replace=False)
+        sample = covariates[names].iloc[rows]
+        names = [name for name in names if _period_share(sample[name], codes[rows]) >= least_share]
+        if not names:
+            break
+    return names
+
+
+def economy_warnings(covariates: pd.DataFrame, periods: ArrayLike) -> list[str]:
+    """For a model that treats economy-wide covariates like any other."""
+    names = economy_wide(covariates, periods)
+    if not names:
+        return []
+    return [
+        "Economy-wide covariates are fitted as if each row were new evidence on them: "
+        f"{', '.join(map(str, names))}. They can explain away past bad periods, so the intervals "
+        "and the VaR are likely to be too narrow. Use the joint model, or leave them out."
+    ]
 
 
 def _period_share(column: pd.Series, periods: IntArray) -> float:
