@@ -44,7 +44,10 @@ distress:                     # a firm-period panel; docs/distress.md
     folds: 5
     tuning_rows: 100000       # the most rows in the weighted sample that tunes them
     others_per_event: 8       # beyond 100,000 rows they grow on such a sample; null: on every row
-  joint: {base: boost, folds: 3}   # whose scores it uses, and the cross-fitting; docs/joint.md
+  joint:                      # docs/joint.md
+    base: boost               # whose scores it uses
+    folds: 3                  # for cross-fitting them
+    macro: null               # series of `macro` for its equation; null: none, or a simulation's driver
   pygam: {memory_gb: null}    # null: half of the machine's
   gap: 2                      # period t is forecast from periods up to t - gap
   refit_every: 1              # periods between refits; those between use the latest fit

@@ -106,6 +106,16 @@ rule distress_fit_joint:
     input:
         **PANEL,
         base=made(lambda c: f"distress/models/{{window}}/{c.distress.joint.base}.json"),
+        file=given(
+            lambda c: c.distress.macro.data if c.distress.joint_macro and c.distress.macro else None
+        ),
+        simulated=made(
+            lambda c: (
+                "distress/register/macro.parquet"
+                if c.distress.joint_macro and not c.distress.macro
+                else None
+            )
+        ),
     output:
         model="{run}/distress/models/{window}/joint.json",
         cost="{run}/distress/costs/{window}/joint.json",
@@ -119,8 +129,9 @@ rule distress_fit_joint:
         runtime=setting(distress_plan.fit_minutes),
     params:
         **step(
-            "distress.fit:fit_joint",
-            uses="models.joint",
+            "distress.joint_fit:fit",
+            series=lambda c: c.distress.joint_macro,
+            supplied=lambda c: c.distress.macro if c.distress.joint_macro else None,
             options=lambda c: {"folds": c.distress.joint.folds, "seed": c.seed},
         ),
     shell:

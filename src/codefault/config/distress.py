@@ -58,6 +58,12 @@ class BoostSettings(Section):
 class JointSettings(Section):
     base: Literal["glm", "gam", "boost", "glmm", "pygam"] = "boost"
     folds: int = Field(3, ge=2, le=20)
+    macro: list[str] | None = None
+
+    @field_validator("macro", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, macro: Any) -> Any:
+        return [macro] if isinstance(macro, str) else macro
 
 
 class PygamSettings(Section):
@@ -108,6 +114,8 @@ class DistressSettings(PanelSettings):
             raise ValueError("`exit_value` is a value of a column. Name it in `columns.exit`.")
         if self.columns.exit and self.cross_section:
             raise ValueError("`columns.exit` needs `columns.period` or `spells`. Add one.")
+        if self.joint.macro and not self.has_macro:
+            raise ValueError("`joint.macro` names series of a file. Name the file in `macro.data`.")
         if not self.active_models:
             raise ValueError("frailty models need `columns.period`. Add it, or list other models.")
         if self.cross_section and (self.forecast_periods or self.macro):
@@ -127,6 +135,13 @@ class DistressSettings(PanelSettings):
     @property
     def has_macro(self) -> bool:
         return self.simulated or self.macro is not None
+
+    @property
+    def joint_macro(self) -> list[str]:
+        """The macro series in the joint model's equation. A simulation has one planted."""
+        if self.joint.macro is None:
+            return ["unemployment"] if self.simulated and self.macro is None else []
+        return list(dict.fromkeys(self.joint.macro))
 
     @property
     def active_models(self) -> list[str]:

@@ -3,7 +3,7 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -53,6 +53,8 @@ class Model(ABC):
     simulated: bool | None = None
     # The event rate of the population, if the training data oversampled its events.
     population_rate: float | None = None
+    # The covariates that describe a period, where a model keeps them out of its score.
+    economy_columns: Sequence[str] = ()
     # The columns that `fit` was given, which name those of an array.
     _columns: tuple[str, ...] = ()
 
@@ -90,6 +92,14 @@ class Model(ABC):
     def frailty(self, period: int | None = None) -> Frailty:
         """The distribution of the shift that all firms share in a new period."""
         return Frailty.none()
+
+    def frailty_given(self, rows: pd.DataFrame, period: int | None = None) -> Frailty:
+        """The same, given what some rows of that period say about the economy."""
+        return self.frailty(period)
+
+    def extrapolation(self, rows: pd.DataFrame, period: int | None = None) -> list[str]:
+        """Warnings where that economy is unlike any in training."""
+        return []
 
     def held_out_scores(
         self, covariates: pd.DataFrame, events: IntArray, firms: ArrayLike | None

@@ -54,7 +54,9 @@ class Joint(Model):
     ) -> None:
         require_counts(folds=(folds, 2), draws=(draws, 1), seed=(seed, 0))
         if not isinstance(base, Model | None) or isinstance(base, Joint):
-            raise InputError("`base` takes a firm-level model, such as `GLM()` or `BoostedTrees()`.")
+            raise InputError(
+                "`base` takes a firm-level model, such as `GLM()` or `BoostedTrees()`."
+            )
         self.base: Model = model_class("boost")(seed=seed) if base is None else base
         self.folds, self.draws, self.seed = folds, draws, seed
 
@@ -126,7 +128,8 @@ class Joint(Model):
         if not names or not len(rows):
             return self.frailty(period).marginal_pd(logits, sectors)
         chances, labels = np.empty(len(rows)), None if sectors is None else np.asarray(sectors)
-        for members, values in self.equation.series.alike(rows):
+        slopes = self.posterior.coefficients()[0][1:]
+        for members, values in self.equation.series.alike(rows, slopes):
             frailty = self.frailty(period, values)
             own = None if labels is None else labels[members]
             chances[members] = frailty.marginal_pd(logits[members], own)
@@ -292,13 +295,12 @@ class Joint(Model):
         scores = self.base.held_out_scores(covariates, events, firms)
         if scores is not None:
             return scores
-        codes = None if firms is None else group_codes(firms, len(events), "firms", sort=True)[0]
         folds = firm_folds(firms, events, self.folds, self.seed, covariates[self.base.covariates])
         scores = np.empty(len(events))
         for fold in range(self.folds):
             logging.getLogger(__name__).info("cross-fitting, fold %d of %d", fold + 1, self.folds)
             kept = folds != fold
-            own = None if codes is None else codes[kept]
+            own = None if firms is None else pd.Series(firms)[kept]
             model = self.base.refit(covariates[kept], events[kept], own, index[kept])
             scores[~kept] = model.linear_predictor(covariates[~kept])
         return scores

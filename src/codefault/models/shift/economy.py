@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from codefault.arrays import IntArray
+from codefault.errors import InputError
 
 # A column is economy-wide if the period explains this share of its variation.
 _LEAST_SHARE = 0.8
@@ -18,6 +19,8 @@ _ROWS_PER_PERIOD = 10
 def economy_wide(covariates: pd.DataFrame, periods: ArrayLike) -> list[str]:
     """The columns that vary between periods and hardly within them."""
     codes, names = pd.factorize(np.asarray(periods))[0], list(covariates.columns)
+    if not covariates.columns.is_unique:
+        raise InputError("Covariates need distinct names. Rename the columns.")
     for most, least_share in _LOOKS:
         wanted = min(max(most, _ROWS_PER_PERIOD * (int(codes.max()) + 1)), len(codes))
         rows = np.random.default_rng(0).choice(len(codes), wanted, replace=False)
@@ -54,7 +57,7 @@ def _period_share(column: pd.Series, periods: IntArray) -> float:
         within = total - np.bincount(periods, ranks) ** 2 @ (1 / counts)
     else:
         # The same sums of squares, over an indicator for each level.
-        levels = pd.factorize(column)[0]
+        levels = pd.factorize(column.astype(str))[0]
         pairs, together = np.unique(levels * len(counts) + periods, return_counts=True)
         total = len(levels) - (np.bincount(levels) ** 2).sum() / len(levels)
         within = len(levels) - together**2 @ (1 / counts[pairs % len(counts)])

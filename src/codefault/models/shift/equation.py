@@ -67,7 +67,9 @@ class Equation:
         # As for the common shift, doubt widens the forecast and leaves its mean odds alone.
         offsets = sectors.intercepts - (1 - sectors.loadings) * self.level - np.tanh(2 * doubts) / 4
         own = map(SectorShift, offsets, sectors.loadings, spreads)
-        return Frailty(means - self.level, sds, spreads[-1], dict(zip(self.names, own, strict=False)))
+        return Frailty(
+            means - self.level, sds, spreads[-1], dict(zip(self.names, own, strict=False))
+        )
 
     def paths(
         self, first: int, periods: int, sectors: Sequence[object], given: pd.DataFrame | None
@@ -130,6 +132,11 @@ class Equation:
             series = Series.gather(pd.DataFrame(), None, first, last)
             sectors = Sectors.alike(0, stored["sector_sd"])
             return cls(first, level, series, SampledFactor(draws), sectors, [], np.zeros(0))
-        series, factor = Series.from_dict(stored["series"], first), Factor.from_dict(stored["factor"])
+        series, factor = (
+            Series.from_dict(stored["series"], first),
+            Factor.from_dict(stored["factor"]),
+        )
         sectors = Sectors.from_dict(stored["sectors"])
-        return cls(first, level, series, factor, sectors, stored["names"], np.array(stored["shifts"]))
+        return cls(
+            first, level, series, factor, sectors, stored["names"], np.array(stored["shifts"])
+        )

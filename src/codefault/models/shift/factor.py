@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import toeplitz
-from scipy.special import ndtri, softmax, stdtrit
+from scipy.special import softmax, stdtrit
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.models.shift import priors
@@ -46,7 +46,7 @@ class Factor:
 
     @classmethod
     def fit(cls, readings: Readings, series: FloatArray, points: int) -> Self:
-        """The proposal starts as the prior, and moves to the posterior until the weights are even."""
+        """The proposal starts as the prior, and follows the posterior until weights are even."""
         standard = stdtrit(_PROPOSAL_DEGREES, _even_points(points, priors.DIMENSION))
         density = -(_PROPOSAL_DEGREES + 1) / 2 * np.log1p(standard**2 / _PROPOSAL_DEGREES).sum(0)
         centre, root = np.zeros(priors.DIMENSION), 0.9 * np.eye(priors.DIMENSION)
@@ -60,7 +60,10 @@ class Factor:
                 break
             # Few effective points say little about the spread, so some of the last is kept.
             trust = effective / (effective + 2 * priors.DIMENSION)
-            centre, spread = normals @ weights, np.cov(normals, aweights=weights, ddof=0)
+            # The far tail of a forecast comes from the few sets with a large phi.
+            wanted = weights * (1 + (parameters.phi / (weights @ parameters.phi)) ** 3)
+            centre = np.average(normals, axis=1, weights=wanted)
+            spread = np.cov(normals, aweights=wanted, ddof=0)
             root = np.linalg.cholesky(trust * spread + (1 - trust) * root @ root.T / 2)
         kept = np.flatnonzero(weights > 1e-4 / points)
         return cls(readings, series, parameters.take(kept), weights[kept] / weights[kept].sum())
@@ -211,6 +214,10 @@ def _strata(keys: FloatArray, weights: FloatArray, count: int) -> IntArray:
 def _equal_mixture(
     means: FloatArray, sds: FloatArray, weights: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Fewer normals of equal weight, chosen to keep the upper tail, and with the same mean."""
-    chosen = _strata(means + ndtri(0.99) * sds, weights, _COMPONENTS)
-    return means[chosen] + weights @ means - means[chosen].mean(), sds[chosen]
+    """Normals of equal weight, each with the moments of some that reach about equally high."""
+    order = np.argsort(means + sds, kind="stable")
+    terms = np.array([np.ones(len(means)), means, means**2, np.log(sds)])[:, order] * weights[order]
+    mass, *sums = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0)))
+    edges = np.linspace(0, mass[-1], _COMPONENTS + 1)
+    first, second, scale = (np.diff(np.interp(edges, mass, own)) / edges[1] for own in sums)
+    return first, np.sqrt((second - first**2).clip(0) + np.exp(2 * scale))

@@ -42,7 +42,9 @@ class ShiftPaths:
     def shifts(self, normals: FloatArray) -> FloatArray:
         """By draw, period and sector, from a row of `dimension` normals for each draw."""
         periods, sectors = self._offsets.shape
-        latent = normals[:, :periods] @ self._root.T * np.exp(self._scale_sd * normals[:, [periods]])
+        latent = (
+            normals[:, :periods] @ self._root.T * np.exp(self._scale_sd * normals[:, [periods]])
+        )
         common = np.column_stack(
             [np.interp(own, *table) for own, table in zip(latent.T, self._tables, strict=True)]
         )

@@ -41,7 +41,7 @@ class Outlook(NamedTuple):
 class Series:
     """`known` has a row for each period from the first in training, and may go on after `last`.
 
-    `lags` is 1 for a macro series, which is published before its period, and 0 for a panel's column.
+    `lags` is 1 for a macro series, which is published before its period, and 0 for a column.
     """
 
     known: pd.DataFrame
@@ -106,18 +106,21 @@ class Series:
             economy = economy.to_frame().T
         return self._numbers(economy).median().to_frame(period).T
 
-    def alike(self, rows: pd.DataFrame) -> Iterator[tuple[IntArray, pd.DataFrame]]:
+    def alike(self, rows: pd.DataFrame, slopes: FloatArray) -> Iterator[tuple[IntArray, pd.Series]]:
         """The rows of each state of the economy, with their values.
 
-        Where every row differs a little, as with a nearly constant column, all count as one.
+        Where there are too many, as with a nearly constant column, those with about the same
+        effect under the standardised `slopes` count as one.
         """
         values = self._numbers(rows)
         groups = values.groupby(list(values), dropna=False, sort=False).ngroup().to_numpy()
-        if groups.max() >= max(_MOST_STATES, 2 * len(self.known)):
-            groups = np.zeros(len(rows), np.int64)
+        if groups.max() >= _MOST_STATES:
+            effects = (values.to_numpy() - self._means) / self.scales @ slopes
+            step = max(0.01, np.ptp(np.nan_to_num(effects)) / _MOST_STATES)
+            groups = pd.factorize(np.rint(effects / step), use_na_sentinel=False)[0]
         for group in range(groups.max() + 1):
             members = np.flatnonzero(groups == group)
-            yield members, values.iloc[members]
+            yield members, values.iloc[members].mean()
 
     def extrapolation(self, given: pd.DataFrame) -> list[str]:
         beyond = self._beyond(self._numbers(given).to_numpy(float))

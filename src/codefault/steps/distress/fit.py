@@ -7,7 +7,8 @@ from codefault.config.smooths import parse_terms
 from codefault.data.panel import PanelInfo
 from codefault.data.windows import Split, training_rows
 from codefault.errors import InputError, suggestion
-from codefault.models.registry import load_model, model_class
+from codefault.models.registry import model_class
+from codefault.models.shift.economy import economy_warnings
 from codefault.steps.cost import measured
 from codefault.storage import read_json, write_json
 
@@ -33,27 +34,9 @@ def fit(
     with measured() as spent:
         estimator.fit(rows[covariates], rows["_event"], rows["_id"], rows["_period"])
     estimator.simulated, estimator.population_rate = described.simulated, population_rate
+    estimator.record.warnings += economy_warnings(rows[estimator.covariates], rows["_period"])
     estimator.save(model)
     write_json({"model": name, **spent}, cost, "cost")
-
-
-def fit_joint(
-    panel: Path,
-    info: Path,
-    base: Path,
-    window: str,
-    options: dict[str, Any],
-    model: Path,
-    cost: Path,
-) -> None:
-    estimator = model_class("joint")(base=(fitted := load_model(base)), **options)
-    rows = training_rows(panel, PanelInfo.load(info), window, fitted.covariates, None)
-    roles = rows["_event"], rows["_id"], rows["_period"]
-    with measured() as spent:
-        estimator.fit(rows[fitted.covariates], *roles, sectors=rows.get("_sector"))
-    estimator.simulated, estimator.population_rate = fitted.simulated, fitted.population_rate
-    estimator.save(model)
-    write_json({"model": "joint", **spent}, cost, "cost")
 
 
 def _covariates(

@@ -24,11 +24,15 @@ def forecast(
 ) -> None:
     described = PanelInfo.load(info)
     cases = (
-        (period, fitted, forecast_rows(panel, described, period, fitted.covariates, split))
+        (period, fitted, forecast_rows(panel, described, period, _columns(fitted), split))
         for _, periods, fitted in window_models(windows, fits)
         for period in periods
     )
     write_forecasts(gather(model, described, cases), forecasts)
+
+
+def _columns(model: Model) -> list[str]:
+    return [*model.covariates, *model.economy_columns]
 
 
 def window_models(windows: Path, fits: list[Path]) -> Iterator[tuple[str, list[int], Model]]:
@@ -47,10 +51,12 @@ def gather(
     frames = []
     for period, model, rows in cases:
         logits = model.linear_predictor(rows)
-        result.frailty[period] = frailty = model.frailty(period)
-        result.sound[period], result.warnings[period] = model.record.sound, model.record.warnings
+        result.frailty[period] = frailty = model.frailty_given(rows, period)
+        result.sound[period] = model.record.sound
+        result.warnings[period] = model.record.warnings + model.extrapolation(rows, period)
         result.unseen[period] = model.encoder.unseen(rows) if hasattr(model, "encoder") else {}
-        frames.append(rows[info.roles].assign(logit=logits, pd=frailty.marginal_pd(logits)))
+        chances = frailty.marginal_pd(logits, rows.get("_sector"))
+        frames.append(rows[info.roles].assign(logit=logits, pd=chances))
     if frames:
         result.frame = pd.concat(frames, ignore_index=True)
     return result

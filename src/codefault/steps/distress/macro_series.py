@@ -10,11 +10,11 @@ from codefault.data.panel import PanelInfo
 from codefault.storage import write_parquet
 
 # A period's forecast may use only what was known before it began.
-_LAG = 1
+LAG = 1
 
 
 def lagged(info: Path, supplied: MacroSettings | None, simulated: Path | None, macro: Path) -> None:
     panel = PanelInfo.load(info)
     settings = supplied or MacroSettings(data=str(simulated))
-    series = read_macro(settings, np.array(panel.periods), panel.per_year, lag=_LAG)
+    series = read_macro(settings, np.array(panel.periods), panel.per_year, lag=LAG)
     write_parquet(series.reset_index(names="_period"), macro)
