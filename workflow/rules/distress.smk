@@ -107,7 +107,9 @@ rule distress_fit_joint:
         **PANEL,
         base=made(lambda c: f"distress/models/{{window}}/{c.distress.joint.base}.json"),
         file=given(
-            lambda c: c.distress.macro.data if c.distress.joint_macro and c.distress.macro else None
+            lambda c: (
+                c.distress.macro.data if c.distress.joint_macro and c.distress.macro else None
+            )
         ),
         simulated=made(
             lambda c: (
