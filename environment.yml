@@ -30,7 +30,7 @@ dependencies:
       - anyascii>=0.3
       - arviz-stats>=0.8
       - pygam>=0.12
-      - pyreadstat>=1.3.3
+      - pyreadstat>=1.3.8
       - python-calamine>=0.5
       - rdata>=1.0
       - xgboost-cpu>=3.2; sys_platform != 'darwin'

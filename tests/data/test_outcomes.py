@@ -136,6 +136,12 @@ def test_a_status_of_numbers_and_codes(firms, panel_of, derive):
     assert panel.info.covariates == ["lev"]
 
 
+def test_a_status_that_is_mostly_a_code(panel_of):
+    data = histories(a="CC13", b="CCCC", c="C2CC").rename(columns={"failed": "dlq"})
+    derive = {"months": "where(dlq == 'C', 0, dlq)", "failed": "months >= 3"}
+    assert spelled(panel_of(data, derive=derive).frame) == {"a": "0001", "b": "0000", "c": "0000"}
+
+
 def test_the_advice_on_an_unnamed_code_loses_no_event(firms, panel_of):
     data = firms.assign(dlq=np.resize(["0", "1", "3", "RA"], 2400))
     with pytest.raises(InputError, match="holds 'RA'") as refusal:

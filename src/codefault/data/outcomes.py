@@ -202,6 +202,11 @@ def _at_risk(line: _Timeline, column: str, events: Flags, event_on: str) -> Bool
             f"{gone.sum():,} rows on which it lasts; borrowers recover {recovered:,} times, and "
             "are then at risk again."
         )
+        if early := int((line.first & (events == 1)).sum()):
+            line.variables.note(
+                f"{early:,} of those events are on their firm's first row. If such firms had "
+                "failed before the file begins, remove them from it."
+            )
         return ~gone
     if event_on == "every_row" or (failed & (events >= 0)).any():
         return np.ones(len(events), dtype=bool)

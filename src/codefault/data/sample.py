@@ -1,5 +1,6 @@
 """Turn a user's table into an estimation sample, accounting for every row."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -56,7 +57,8 @@ def prepare_sample(
 
     The columns that `carried` names for a book's roles come along as `_book_<role>`.
     """
-    settings = PanelSettings.of(settings)
+    # Rows are dropped and excused in a copy, which shares the cells and the notes.
+    table, settings = copy.copy(table), PanelSettings.of(settings)
     checks = [f"Read {len(table):,} rows and {len(table.columns):,} columns from {table.name}."]
     variables, kept, outcomes = _rows(table, settings, roles, checks)
     names = covariate_names(variables, settings)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
-from codefault.config.base import SampleSettings
+from codefault.config.base import PanelSettings, SampleSettings
 from codefault.config.expressions import (
     Column,
     Expression,
@@ -20,7 +20,7 @@ from codefault.config.expressions import (
 )
 from codefault.errors import InputError
 from codefault.reading.dates import DateArray, parse_dates
-from codefault.reading.evaluation import Values, as_labels, evaluate
+from codefault.reading.evaluation import Values, as_labels, as_numbers, evaluate
 from codefault.reading.labels import as_text, column_key, event_key
 from codefault.reading.periods import Periods, named_period, parse_period, period_label
 from codefault.reading.reader import Table
@@ -43,6 +43,7 @@ class Variables:
             if column_key(name) in self._expressions:
                 raise InputError(f"derive: '{name}' is defined twice. Rename one of them.")
             self._expressions[column_key(name)] = name, parse_expression(text, f"derive.{name}")
+        self._has_spells = isinstance(settings, PanelSettings) and settings.spells is not None
         self._computed: dict[str, Values] = {}
         # While a column is derived, it and the later ones are hidden: `x: log(x)` reads the file.
         self._visible = len(self.derived)
@@ -143,9 +144,9 @@ class Variables:
                 )
             return self._spread(self.table.numbers(column, True, self._codes(name), cure))
         values = self._derive(name)
-        if isinstance(values, pd.Categorical):
+        if (numbers := as_numbers(values)) is None:
             raise InputError(f"derive.{name}: gives text, but is used where a number is needed.")
-        return values
+        return numbers
 
     def labels(self, name: str) -> pd.Categorical:
         """A column as categories, missing where it is empty."""
@@ -227,6 +228,8 @@ class Variables:
             return
         keys: dict[str, IntArray | pd.Categorical] = {self.roles["id"]: self.firms}
         cure = "Keep one row per firm, or name the `period` under `columns`."
+        if self._has_spells:
+            cure = "Keep one row per loan; if this is the borrower's id, remove `columns.id`."
         if self.periods is not None:
             keys[self.roles["period"]] = self.periods.index
             cure = "Keep one row per firm and period, in the file or with a `filter`."

@@ -35,6 +35,7 @@ _COMPARE = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt,
     ">=": operator.ge,
 }  # fmt: skip
+_PLAIN = re.compile(r"-?\d+(\.\d+)?")
 _NUMBER_IN_TEXT = re.compile(r"(?:(?<!\w)-)?(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:[.,]\d+)?")
 
 
@@ -68,6 +69,14 @@ def as_labels(values: Values) -> pd.Categorical:
     codes, levels = pd.factorize(values, sort=True)
     names = [str(int(level)) if level.is_integer() else repr(level) for level in levels.tolist()]
     return pd.Categorical.from_codes(codes, categories=pd.Index(names, dtype="str"))
+
+
+def as_numbers(values: Values) -> FloatArray | None:
+    """Numbers, also from categories of which every one that is held is a number; else None."""
+    if not isinstance(values, pd.Categorical):
+        return values
+    numbers = _by_label(values, lambda text: float(text) if _PLAIN.fullmatch(text) else np.nan)
+    return None if (np.isnan(numbers) & (values.codes >= 0)).any() else numbers
 
 
 def is_missing(values: Values) -> BoolArray:
@@ -128,12 +137,12 @@ class _Evaluator:
 
     def numbers(self, node: Expression) -> FloatArray:
         values = self.scope.numbers(node.name) if isinstance(node, Column) else self.values(node)
-        if isinstance(values, pd.Categorical):
+        if (numbers := as_numbers(values)) is None:
             raise InputError(
                 f"{self.setting}: uses text where a number is needed. Text can only be compared, "
                 "with ==, != or in. A column's name goes without quotes, or in `backticks`."
             )
-        return values
+        return numbers
 
     def _labels(self, node: Expression) -> pd.Categorical:
         if isinstance(node, Column):
