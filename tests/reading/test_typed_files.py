@@ -17,7 +17,7 @@ from codefault import GLM
 from codefault.config.base import ReadOptions, SampleSettings
 from codefault.data.sample import prepare_sample
 from codefault.errors import InputError
-from codefault.reading.reader import read_table, table_of_frame
+from codefault.reading.reader import read_table, read_tables, table_of_frame
 from codefault.reading.statistical_formats import _r_long_integers, _r_periods
 
 FILES = Path(__file__).parent / "files"
@@ -87,6 +87,22 @@ def test_a_few_labels_leave_numbers_as_numbers(tmp_path, write):
     marked = read_table(path, ReadOptions(missing_values={"late": ["refused"], "kind": [1]}))
     assert np.isnan(marked.covariate("late")).tolist() == [False, False, False, True, False]
     assert marked.covariate("kind").isna().sum() == 2
+
+
+def test_labels_that_are_numbers_stand_for_their_codes(tmp_path):
+    labels = {"debt": {1: "12.5", 2: "300"}}
+    frame = pd.DataFrame({"debt": [2, 1, 2]})
+    pyreadstat.write_dta(frame, tmp_path / "encoded.dta", variable_value_labels=labels)
+    assert read_table(tmp_path / "encoded.dta").numbers("debt").tolist() == [300, 12.5, 300]
+
+
+def test_files_that_share_their_settings_need_not_share_their_columns(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n9,1\n")
+    (tmp_path / "b.csv").write_text("z,y\n9,1\n9,2\n")
+    options = ReadOptions(missing_values={"z": [9]}, expect={"rows": 1})
+    first, second = read_tables([str(tmp_path / "a.csv"), str(tmp_path / "b.csv")], options)
+    assert first.numbers("x").tolist() == [9]
+    assert np.isnan(second.numbers("z", missing=True)).all()
 
 
 def test_a_decimal_event_and_uuids():
@@ -170,6 +186,7 @@ def test_periods_in_digits(tmp_path, cells, per_year, first):
         ("cp950", "台北 高雄 製造業 台積電股份有限公司", True),
         ("cp932", "東京 大阪 トヨタ自動車株式会社 製造業", True),
         ("gbk", "北京 广东", False),
+        ("gbk", "帮紧蓖姐 光钒潮键 腊街奸辊 剧偿慧程", False),
         ("cp949", "서울", False),
         ("cp1251", "МОСКВА КАЗАНЬ", False),
     ],

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
+from codefault.reading.dates import are_year_numbers
 from codefault.reading.evaluation import Values
 from codefault.reading.labels import MISSING_LEVEL
 
@@ -189,12 +190,7 @@ class _Comparison:
         return bool(((having == 0) & (lacking * rate >= expected)).any())
 
     def _is_date(self) -> bool:
-        """Whether the numbers read as years, as 200912 or as 20091231."""
-        if self._numbers is None or not len(held := self._numbers[0][~self._absent[0]]):
-            return False
-        return not (held % 1).any() and any(
-            held.min() // scale >= 1950 and held.max() // scale <= 2100 for scale in (1, 100, 10**4)
-        )
+        return self._numbers is not None and are_year_numbers(self._numbers[0][~self._absent[0]])
 
 
 def _auc(events: FloatArray, others: FloatArray) -> float:

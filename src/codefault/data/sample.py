@@ -89,7 +89,8 @@ def prepare_sample(
     if "_event" in frame:
         _refuse_one_outcome(variables, frame, filtered=not kept.all())
     exits_until = outcomes.exits_until if outcomes else None
-    checks += screen_sample(frame, names, exits_until)
+    screened = [name for name in names if not variables.follows_age(name)]
+    checks += screen_sample(frame, screened, exits_until)
     events = f", with {int(frame['_event'].sum()):,} events" if "_event" in frame else ""
     checks = [checks[0], *table.notes, *checks[1:], f"The sample has {len(frame):,} rows{events}."]
     per_year = variables.periods.per_year if variables.periods else 1

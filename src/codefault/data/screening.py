@@ -26,9 +26,11 @@ def screen_sample(
 ) -> list[str]:
     """A warning for each covariate that names the rows or gives their outcome away."""
     if "_age" in frame:
-        # What is known of a loan is the same in all its periods, so its end says it all.
-        frame = frame[(frame["_event"] == 1) | (frame["_exit"] == 1)]
-        covariates = [name for name in covariates if name != "age"]
+        # A loan's columns are the same in all its periods, so its last row says it all. Open loans
+        # may fail yet, and stand in only where too few have ended well.
+        ended = (frame["_event"] == 1) | (frame["_exit"] == 1)
+        is_open = (frame["_period"] == exits_until) & (frame["_exit"].sum() < _MIN_ROWS)
+        frame = frame[ended | is_open]
     firms = frame["_id"].cat.codes.to_numpy(np.int64) if "_id" in frame else None
     columns: dict[str, Values] = {}
     for name in covariates:

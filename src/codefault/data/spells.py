@@ -149,6 +149,9 @@ class LoanPeriods(Variables):
     def history(self, purpose: str) -> IntArray:
         return self.keys()
 
+    def follows_age(self, name: str) -> bool:
+        return column_key(name) in (AGE, *self._varying)
+
     def compute_derived(self) -> None:
         for name in self.derived:
             (self if column_key(name) in self._varying else self._loans).values(name)

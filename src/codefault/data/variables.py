@@ -107,6 +107,10 @@ class Variables:
                 found |= set(map(column_key, _unlagged_columns(expression)))
         return found
 
+    def follows_age(self, name: str) -> bool:
+        """Whether a column changes only because a loan grows older."""
+        return False
+
     def compute_derived(self) -> None:
         """Find the faults of every derived column, used or not."""
         for name in self.derived:

@@ -42,9 +42,6 @@ class Columns:
         self.excused: BoolArray | None = None
         """Rows that a filter removes. They are never refused; what is unreadable is missing."""
         self._index(self._name_columns())
-        if isinstance(options.missing_values, dict):
-            for column in options.missing_values:
-                self.resolve(column)
         self._skip_other_rows()
         if not len(self):
             raise InputError(f"{name}: has column names but no rows of data. Export it again.")

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from codefault.arrays import FloatArray
+
 DateArray = NDArray[np.datetime64]
 
 _MONTH_NAMES = (
@@ -32,6 +34,14 @@ def parse_dates(texts: Sequence[str], order: str) -> DateArray:
         with contextlib.suppress(ValueError):
             return np.array(texts, dtype="datetime64[D]")
     return np.array([_parse_date(text, order) for text in texts], dtype="datetime64[D]")
+
+
+def are_year_numbers(numbers: FloatArray) -> bool:
+    """Whether numbers could all be dates written as 2009, as 200912 or as 20091231."""
+    if not len(numbers) or (numbers % 1).any():
+        return False
+    least, most = numbers.min(), numbers.max()
+    return any(least // scale >= 1900 and most // scale <= 2100 for scale in (1, 100, 10_000))
 
 
 def _parse_date(text: str, order: str) -> datetime.date | None:

@@ -176,16 +176,23 @@ def _reads(sample: bytes, encoding: str) -> str:
         return ""
 
 
+def _is_korean(signs: list[str]) -> bool:
+    """In words, many syllables end in a vowel; among all that the page has, few do."""
+    open_syllables = sum((ord(sign) - ord("가")) % 28 == 0 for sign in signs)
+    return len(signs) >= _SURELY_KOREAN and open_syllables >= 0.3 * len(signs)
+
+
 def _east_asian_pages(sample: bytes) -> list[str]:
     """Those under which nearly every character is an everyday one; the others give rare ones."""
     pages = []
     for page, (*leads, trail) in _EVERYDAY.items():
-        codes = [sign.encode(page) for sign in set(_reads(sample, page)) if not sign.isascii()]
+        signs = [sign for sign in set(_reads(sample, page)) if not sign.isascii()]
+        codes = [sign.encode(page) for sign in signs]
         everyday = [
             len(code) == 2 and code[1] >= trail and any(a <= code[0] <= b for a, b in leads)
             for code in codes
         ]
-        if page == "cp949" and len(codes) >= _SURELY_KOREAN and all(everyday):
+        if page == "cp949" and all(everyday) and _is_korean(signs):
             return [page]
         # An accented letter and its plain neighbour also make a pair of bytes.
         paired = re.search(rb"[\x81-\xfe][\x40-\xfe][\x81-\xfe]", sample)

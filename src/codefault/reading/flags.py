@@ -71,7 +71,9 @@ def _read(
     marked = found.any(axis=0)
     if len(set(keys[~marked])) > 1 and role == "event":
         # Whoever lists several values has seen the others, unless one only rephrases a listed one.
-        others = [name_key(name) for name, is_event in zip(names, marked, strict=True) if not is_event]
+        others = [
+            name_key(name) for name, is_event in zip(names, marked, strict=True) if not is_event
+        ]
         doubtful = len(marks) == 1 or any(len(m) > 3 and m in o for m in named for o in others)
         table.note(
             f"{'Warning: ' * doubtful}'{column}' holds {listed}; all but {quoted(marks)} count as "

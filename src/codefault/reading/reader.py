@@ -1,7 +1,7 @@
 """The one reader: any supported file as a table whose columns are converted on demand."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,13 @@ def read_table(path: Path | str, options: ReadOptions | None = None) -> "Table":
     return _checked(Table(str(path), load_cells(Path(path).expanduser(), options), options))
 
 
+def read_tables(paths: Sequence[str], options: ReadOptions) -> list["Table"]:
+    """Files that share their `read` settings. The first is the one that `expect` describes."""
+    tables = [Table(path, load_cells(Path(path).expanduser(), options), options) for path in paths]
+    _checked(*tables)
+    return tables
+
+
 def table_of_frame(frame: pd.DataFrame, name: str, options: ReadOptions | None = None) -> "Table":
     """A table over data that is already in memory; `name` stands for the file in messages."""
     return _checked(Table(name, cells_of_frame(frame), options or ReadOptions()))
@@ -57,7 +64,11 @@ def open_table(data: object, options: ReadOptions | None = None) -> "Table":
     return table_of_frame(frame, "the data frame", options)
 
 
-def _checked(table: "Table") -> "Table":
+def _checked(table: "Table", *others: "Table") -> "Table":
+    if isinstance(marks := table.options.missing_values, dict):
+        for column in marks:
+            if not any(column in other for other in others):
+                table.resolve(column)
     if table.options.expect:
         check_expectations(table, table.options.expect)
     return table

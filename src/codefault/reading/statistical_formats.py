@@ -10,7 +10,7 @@ import pandas as pd
 
 from codefault.config.base import ReadOptions
 from codefault.errors import InputError
-from codefault.reading.cells import AmbiguityError, Cells, check_shape
+from codefault.reading.cells import AmbiguityError, Cells, check_shape, looks_like_value
 from codefault.reading.frames import cells_of_frame, to_arrow
 from codefault.reading.periods import period_label
 from codefault.reading.unpacking import Source
@@ -42,14 +42,18 @@ def read_labelled(source: Source, content: bytes, options: ReadOptions) -> Cells
         values = pd.to_numeric(frame[name])
         if (dates := _as_dates(values, shown_as, source.format)) is not None:
             frame[name] = dates
-        elif labels := about.variable_value_labels.get(name):
+        elif values.isin(list(labels := about.variable_value_labels.get(name, {}))).any():
             codes = np.sort(values.dropna().unique())
             words = {code: labels.get(code, f"{code:.15g}") for code in codes.tolist()}
             named = [f"{code:.15g} '{labels[code]}'" for code in codes if code in labels]
             frame[name], other = values, values.map(words).astype("category")
+            if all(map(looks_like_value, words.values())):
+                # Stata's `encode` turns numbers written as text into labels of 1, 2, 3, ...
+                frame[name] = other
+                continue
             if 2 * len(named) > len(codes):
                 frame[name], other = other, values
-            elif named:
+            else:
                 notes.append(
                     f"'{name}' labels only {', '.join(named[:5])}, so it was read as numbers. If "
                     "such a value means missing, list it in `read.missing_values`."

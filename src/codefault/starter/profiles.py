@@ -10,7 +10,7 @@ import pandas as pd
 from codefault.data.screening import is_dated
 from codefault.errors import InputError
 from codefault.reading.cells import AmbiguityError
-from codefault.reading.dates import DateArray
+from codefault.reading.dates import DateArray, are_year_numbers
 from codefault.reading.evaluation import Values
 from codefault.reading.periods import Periods, named_period
 from codefault.reading.reader import Table
@@ -82,7 +82,7 @@ class Profile:
                 (named := named_period(self.values.categories[0])) and named[1] > 1
             )
         else:
-            evident = bool(np.nanmin(self.values) >= 1900 and np.nanmax(self.values) <= 2100)
+            evident = are_year_numbers(self.values[~np.isnan(self.values)])
         if not evident and not self.is_called(_TIME_NAMES):
             return None
         try:

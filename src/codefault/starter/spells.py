@@ -23,6 +23,8 @@ _END_NAMES = (
 _OTHER_DATES = "maturity due next scheduled planned pull report updated birth first earliest"
 _OPEN_WORDS = "current open active performing late grace outstanding ongoing running issued"
 _MOST_REFITS = 5
+# A file whose newest day is this near to a period's end is taken to cover the period.
+_LAST_DAYS = 5
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,8 @@ def _add_calendar(
     first, last = periods_of_dates(np.array([starts.min(), now]), per_year)
     month = periods_of_dates(np.array([now]), 12)[0]
     is_whole = per_year == spell.start.finest or (month + 1) % (12 // per_year) == 0
+    if not finished and (starts != starts.astype("datetime64[M]")).any():
+        is_whole = periods_of_dates(np.array([now + _LAST_DAYS]), per_year)[0] > last
     last -= not is_whole
     why = "the last whole period of lending" if finished else "the last whole period in the file"
     draft.guess("spells.period_length", length, f"{last - first + 1:,} periods")

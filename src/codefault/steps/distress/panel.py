@@ -10,7 +10,7 @@ from codefault.data.panel_sources import Panel, book_of_panel, panel_of_register
 from codefault.data.register.cleaning import clean_register
 from codefault.data.register.files import read_register
 from codefault.errors import InputError
-from codefault.reading.reader import read_table
+from codefault.reading.reader import read_table, read_tables
 from codefault.storage import write_parquet
 
 
@@ -72,9 +72,8 @@ def book(
 def _from_register(
     files: list[str | None], options: ReadOptions, rules: CleaningRules, sample: SampleSettings
 ) -> Panel:
-    unchecked = options.model_copy(update={"expect": None})
-    firms, statuses = (read_table(str(files[place]), unchecked) for place in (0, 2))
-    statements = read_table(str(files[1]), options)
-    rates = read_table(files[3], unchecked) if files[3] else None
+    named = [files[1], files[0], *files[2:]]
+    statements, firms, statuses, *rest = read_tables([file for file in named if file], options)
+    rates = rest[0] if rest else None
     clean = clean_register(read_register(firms, statements, statuses, rates, rules), rules)
     return panel_of_register(clean, sample, simulated=not isinstance(rules, RegisterFiles))
