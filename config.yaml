@@ -26,7 +26,7 @@ distress:                     # a firm-period panel; docs/distress.md
   derive: {}                  # name: expression, in order
   covariates: null            # null: every column without another role
   categorical: []             # covariates whose numbers are codes
-  missing: impute             # or drop, refuse
+  missing: impute             # or indicator (a term for the gap), drop, refuse
   register: null              # raw files in place of `data`; docs/register.md
   macro: null                 # {data, date, value}: series to choose among, lagged one period
   winsorize: [0.05, 0.95]     # null: off

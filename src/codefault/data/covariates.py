@@ -163,6 +163,13 @@ def apply_missing_policy(
         checks.append(
             f"Dropped {incomplete.sum():,} rows with a missing value, with {int(events):,} events."
         )
+        if variables.periods is not None:
+            newest = variables.periods.index == variables.periods.index[kept].max()
+            if lost := int((incomplete & newest).sum()):
+                checks.append(
+                    f"{lost:,} of them are in the newest period, so a book that is taken from the "
+                    "panel lacks them."
+                )
     return kept & ~incomplete
 
 

@@ -9,7 +9,8 @@ from codefault.arrays import BoolArray, FloatArray
 from codefault.config.base import SampleSettings
 from codefault.config.portfolio import ASSET_CLASSES, BookSettings
 from codefault.data.book import WHOLE_BOOK
-from codefault.data.sample import MAX_LEVELS, derive_covariates
+from codefault.data.covariates import MAX_LEVELS
+from codefault.data.sample import derive_covariates
 from codefault.data.selection import passing_rows
 from codefault.data.terms import read_terms
 from codefault.data.variables import Variables

@@ -12,7 +12,6 @@ from codefault.arrays import BoolArray
 from codefault.config.base import PanelSettings, SampleSettings
 from codefault.data.covariates import (
     GROUP_ROLES,
-    MAX_LEVELS,
     apply_missing_policy,
     covariate_names,
     read_covariates,
@@ -25,8 +24,6 @@ from codefault.data.variables import Variables
 from codefault.errors import InputError
 from codefault.reading.evaluation import Values
 from codefault.reading.reader import Table
-
-__all__ = ["MAX_LEVELS", "Sample", "carried_columns", "derive_covariates", "prepare_sample"]
 
 _LABEL_ROLES = (*GROUP_ROLES, "portfolio", "id", "borrower", "rating", "asset_class")
 

@@ -47,7 +47,7 @@ def read_labelled(source: Source, content: bytes, options: ReadOptions) -> Cells
             words = {code: labels.get(code, f"{code:.15g}") for code in codes.tolist()}
             named = [f"{code:.15g} '{labels[code]}'" for code in codes if code in labels]
             frame[name], other = values, values.map(words).astype("category")
-            if all(map(looks_like_value, words.values())):
+            if len(named) == len(codes) and all(map(looks_like_value, words.values())):
                 # Stata's `encode` turns numbers written as text into labels of 1, 2, 3, ...
                 frame[name] = other
                 continue
