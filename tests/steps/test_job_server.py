@@ -16,8 +16,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has 
 
 HOST = """
 import os, sys
-from codefault.steps.forking import start_server
-from codefault.steps.handover import ADDRESS
+from codefault.steps.forking import ADDRESS, start_server
 start_server()
 print(os.environ[ADDRESS], flush=True)
 sys.stdin.read()

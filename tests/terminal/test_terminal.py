@@ -90,7 +90,7 @@ def test_without_a_terminal_there_is_a_plain_line_now_and_then(state, monkeypatc
 def test_a_failure_is_put_down_to_the_logged_cause_or_else_to_a_kill(state, tmp_path):
     for number in (1, 2):
         (tmp_path / f"{number}.log").write_text("")
-        tell(state, LogEvent.JOB_ERROR, logging.ERROR, jobid=number, rule_msg=None)
+        tell(state, LogEvent.JOB_ERROR, logging.ERROR, jobid=number, rule_name="fit", log=[])
     assert state.causes()[0].startswith("fit 2012 at seed-1 was killed")
     for number in (1, 2):
         (tmp_path / f"{number}.log").write_text("12:00 Codefault stopped: No events.\n")

@@ -11,10 +11,6 @@ from typing import Any, TextIO
 MARK = "Codefault stopped: "
 
 
-def was_killed(job: str) -> str:
-    return f"{job} was killed, most likely for lack of memory. Use fewer cores or a larger machine."
-
-
 def logged_cause(log: Path) -> str | None:
     with suppress(OSError):
         return log.read_text(encoding="utf-8", errors="replace").partition(MARK)[2].strip() or None

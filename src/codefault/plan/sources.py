@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -41,7 +42,8 @@ def source_hash(roots: tuple[str, ...]) -> str:
 def read_source() -> None:
     """Take the source as it is now, so that an edit during a run counts against its results."""
     for file in (*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.csv"), *PIPELINE.glob("report/*.*")):
-        _digest(file)
+        with suppress(OSError):
+            _digest(file)
 
 
 def _resolve(root: str) -> list[Path]:

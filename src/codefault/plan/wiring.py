@@ -18,14 +18,16 @@ from pydantic_core import to_jsonable_python
 
 from codefault.config.settings import STUDIES, Settings, load_settings
 from codefault.errors import InputError
+from codefault.locations import PACKAGE
 from codefault.plan.outputs import captions, is_exhibit
 from codefault.plan.points import sweep_points
 from codefault.plan.sources import source_hash
 
-# With -P, a script in the user's folder cannot stand in for a library. With exec, the job is
-# Snakemake's own child, and can end with it.
+# With -P, a script in the user's folder cannot stand in for a library.
+_START = [sys.executable, "-P", "-S", str(PACKAGE / "steps" / "handover.py")]
+# With exec, the job is Snakemake's own child, and can end with it.
 STEP = (
-    "exec {params.python:q} -P -m codefault.steps {params.step} --threads {threads} --log {log:q} "
+    "exec {params.python:q} {params.step} --threads {threads} --log {log:q} "
     "--values {params.arguments:q} --files {params.files:q}"
 )
 
@@ -134,7 +136,7 @@ class Wiring:
             "files": files,
             "captions": lambda wildcards, output: captions(output),
             # Snakemake does not track params that take `threads`; a moved install reruns nothing.
-            "python": lambda wildcards, threads: sys.executable,
+            "python": lambda wildcards, threads: _START,
         }
 
     def locate(self, run: str, name: str) -> str:
@@ -142,10 +144,10 @@ class Wiring:
         return f"{self._owner(run, name)}/{name}"
 
     def recipe(self, rule: str, wildcards: Mapping[str, str]) -> tuple[str, str]:
-        """A job's arguments with the names of its inputs, and the fingerprint of its source."""
+        """A job's arguments with the names of its inputs, and its step with the source's hash."""
         found, values = self.workflow.get_rule(rule), SimpleNamespace(**wildcards)
         roots = found.params.get("arguments").tags["roots"](values)
-        return self._describe(found, values), source_hash(roots)
+        return self._describe(found, values), f"{found.params.get('step')} {source_hash(roots)}"
 
     def exhibit_files(self, card: str) -> list[str]:
         """The CSV file and the picture that belong to a card, named as `made` takes them."""

@@ -25,7 +25,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from codefault.steps.handover import ADDRESS, END, STARTED, end_quietly_on_interrupt
+from codefault.steps.handover import ADDRESS, END, STARTED
 
 SWITCH = "CODEFAULT_NO_FORK"
 
@@ -35,6 +35,8 @@ _LIBRARIES = (
     *("scipy.special", "scipy.linalg", "scipy.fft", "scipy.optimize", "scipy.stats"),
     *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
     *("xgboost", "numba", "arviz_stats.base", "xarray", "h5netcdf", "h5py"),
+    *("pydantic.dataclasses", "pandas.io.formats.csvs", "pandas.core.arrays.arrow.extension_types"),
+    *("scipy.sparse.linalg", "statsmodels.tsa.ar_model"),
 )
 _PR_SET_PDEATHSIG = 1
 
@@ -65,7 +67,9 @@ def end_with_parent() -> None:
 def _serve(listener: socket.socket, run: Callable[[list[str]], int]) -> None:
     folder = Path(listener.getsockname()).parent
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    end_quietly_on_interrupt()
+    # A run that was started in the background ignores Ctrl-C, and must go on doing so.
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.disable()
     # Standard input closes when Snakemake ends, however it ends.
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:

@@ -1,32 +1,49 @@
-"""A job's side of the job server. Every job imports this, so it imports next to nothing."""
+"""A job's side of the job server.
 
+Rules run this file as a script, without site-packages. It imports only what is built in, since
+`socket` and `typing` alone would triple the time that it takes to start.
+"""
+
+import _socket
 import os
-import signal
-import socket
+import sys
 
 ADDRESS = "CODEFAULT_JOB_SERVER"
 STARTED = b"+"
 # The last word of a request. No argument can hold a zero byte.
 END = "\0end"
+KILLED = "was killed, most likely for lack of memory. Use fewer cores or a larger machine."
+
+_INTERRUPTED = 130
 
 
 def run_in_fork(arguments: list[str]) -> int | None:
-    """The job's exit status, negative if it was killed; None if no server has taken it."""
-    with socket.socket(socket.AF_UNIX) as connection:
+    """The job's exit status; None if no server has taken it."""
+    # The server's libraries have one thread each, and a job that wants more is long anyway.
+    if arguments[1:3] != ["--threads", "1"] or ADDRESS not in os.environ:
+        return None
+    connection = _socket.socket(_socket.AF_UNIX)
+    streams = b"".join(stream.to_bytes(4, sys.byteorder) for stream in (1, 2))
+    try:
         try:
             connection.connect(os.environ[ADDRESS])
-            socket.send_fds(connection, [b" "], [1, 2])
+            connection.sendmsg([b" "], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)])
             connection.sendall(b"\0".join(map(os.fsencode, [os.getcwd(), *arguments, END])))
             if connection.recv(1) != STARTED:
                 return None
-        except (KeyError, OSError):
+        except OSError:
             return None
-        end_quietly_on_interrupt()
-        status = connection.recv(1)
-        return status[0] if status else -1
+        if status := connection.recv(1):
+            return status[0]
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    finally:
+        connection.close()
+    print(f"\nCodefault stopped: {arguments[0]} {KILLED}\n", file=sys.stderr)
+    return 1
 
 
-def end_quietly_on_interrupt() -> None:
-    # A run that was started in the background ignores Ctrl-C, and must go on doing so.
-    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+if __name__ == "__main__":
+    if (outcome := run_in_fork(sys.argv[1:])) is None:
+        os.execv(sys.executable, [sys.executable, "-P", "-m", "codefault.steps", *sys.argv[1:]])
+    sys.exit(outcome)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from codefault.plan.failures import logged_cause, was_killed
+from codefault.plan.failures import logged_cause
+from codefault.steps.handover import KILLED
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class RunState:
         elif event == "PROGRESS":
             self.done, self.total = told["done"], told["total"]
         elif event == "JOB_ERROR":
-            self.failed[told["jobid"]] = self.running.pop(told["jobid"], None) or _job(told)
+            self.failed[told["jobid"]] = self.running.pop(told["jobid"], _job(told))
             self._job_errors[told["jobid"]] = told.get("rule_msg") or ""
         elif record.levelno >= logging.ERROR and event == "ERROR":
             self.errors.append(str(record.msg))
@@ -72,7 +73,7 @@ class RunState:
             return f"{job.name} failed on the cluster. {message}"
         # A step logs every cause that Python lives to see.
         if job.log and job.log.exists():
-            return was_killed(job.name)
+            return f"{job.name} {KILLED}"
         return f"{job.name} could not start. Run with --verbose to see why."
 
 

@@ -1,6 +1,7 @@
 """Running Snakemake with its output in a log, and progress and a summary in its place."""
 
 import argparse
+import io
 import logging
 import os
 import shutil
@@ -28,6 +29,9 @@ def watch(arguments: list[str]) -> int:
 
     One `--verbose` shows Snakemake's own log. A second is passed on, for its debugging messages.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A finding may hold a sign that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="replace")
     outlast_readers()
     verbose = "--verbose" in arguments
     if verbose:
@@ -79,7 +83,7 @@ def _run_briefly(parser: Any, parsed: argparse.Namespace, greeting: str) -> int:
 
 
 def _closing_lines(state: RunState, folder: Path) -> list[str]:
-    lines = [f"{state.done} jobs done in {clock(state.started)}."]
+    lines = [f"{state.done} job{'s' * (state.done > 1)} done in {clock(state.started)}."]
     if not state.done:
         lines = ["Nothing to be done: the results are up to date."]
     if (run := state.lifecycle) is None:

@@ -42,8 +42,8 @@ class StampedGraph(DAG):
         active = {trigger.name for trigger in self.workflow.dag_settings.rerun_triggers}
         self.stamps = Stamps(wiring, [k for name, k in _TRIGGERS.items() if name not in active])
         self.withdrawal = Withdrawal(wiring, self.stamps)
-        self.final_file = wiring.final_file
-        self.is_whole = False
+        self._final_file = wiring.final_file
+        self._is_routine = False
 
     @property
     def outputs(self) -> set[str]:
@@ -58,7 +58,7 @@ class StampedGraph(DAG):
                 self.stamps.watch(self._inputs(job)[0])
             if not self.reason(job):
                 self._give_reason(job)
-        self.is_whole = self.final_file in self.outputs
+        self._is_routine = self._final_file in self.outputs
         if executes:
             self.stamps.digests.save()
         await super().update_needrun(*arguments, **options)
@@ -69,9 +69,11 @@ class StampedGraph(DAG):
         if not _is_step(job):
             return
         outputs = [str(file) for file in job.output]
-        wildcards = dict(job.wildcards_dict)
+        given, made = self._inputs(job)
         try:
-            self.stamps.record(job.rule.name, wildcards, *self._inputs(job), outputs, self.is_whole)
+            self.stamps.record(
+                job.rule.name, job.wildcards_dict, given, made, outputs, self._is_routine
+            )
         except InputError as error:
             with Path(job.log[0]).open("a", encoding="utf-8") as log:
                 print(f"{MARK}{error}", file=log)

@@ -51,8 +51,9 @@ class Lifecycle:
             sys.exit(f"\n{MARK}{error}\n")
 
     def succeed(self) -> None:
-        if self._is_alone and self.graph.is_whole:
-            self.graph.withdrawal.withdraw_unwanted(self.graph.outputs)
+        outputs = self.graph.outputs
+        if self._is_alone and self.wiring.final_file in outputs:
+            self.graph.withdrawal.withdraw_unwanted(outputs)
         self.graph.stamps.digests.save()
         self.remark = self.graph.withdrawal.remark()
         if self.remark:

@@ -61,7 +61,7 @@ class Stamps:
 
     @cached_property
     def by_output(self) -> dict[str, Stamp]:
-        found = {}
+        found: dict[str, Stamp] = {}
         for file in self._folder.glob("[!.]*"):
             # A stamp that cannot be read vouches for nothing.
             with suppress(OSError, ValueError, TypeError):

@@ -1,0 +1,56 @@
+"""Which files leave the results folder. `tests/workflow/test_stale_results.py` has whole runs."""
+
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from codefault.config.settings import load_settings
+from codefault.plan.freshness.stamps import Stamps
+from codefault.plan.freshness.withdrawal import Withdrawal
+from codefault.storage import write_text
+
+FILES = ["cycle/tables/a.csv", "cycle/models/a.nc", "cycle/tables/asked.csv", "sweep/a/report.html"]
+FILES += ["distress/data/panel.parquet", "portfolio/tables/risk.csv", "report.html"]
+
+
+@pytest.fixture
+def withdrawal_after(tmp_path, monkeypatch):
+    """Stamp every file, then take another config, whose recipe may differ."""
+    monkeypatch.chdir(tmp_path)
+
+    def wiring(config, recipe):
+        settings = load_settings(config)
+        rest = {"points": [], "workflow": SimpleNamespace(rules=[]), "runs": {"results": settings}}
+        return SimpleNamespace(settings=settings, recipe=lambda *_: (recipe, "source"), **rest)
+
+    stamps = Stamps(wiring({}, "first"))
+    for name in FILES:
+        write_text(name, f"results/{name}")
+        stamps.record("rule", {"run": "results"}, [], [], [f"results/{name}"], "asked" not in name)
+    return lambda config, recipe: Withdrawal(then := wiring(config, recipe), Stamps(then))
+
+
+def moved():
+    gone = [name for name in FILES if not Path("results", name).exists()]
+    assert all(Path(".snakemake/outdated/results", name).read_text() == name for name in gone)
+    return set(gone)
+
+
+def test_a_whole_run_withdraws_only_the_exhibits_that_an_earlier_one_made_besides(withdrawal_after):
+    withdrawal = withdrawal_after({"studies": ["portfolio"]}, "first")
+    withdrawal.withdraw_outdated([])
+    assert not moved()
+    withdrawal.withdraw_unwanted(["results/report.html", "results/portfolio/tables/risk.csv"])
+    assert moved() == {"cycle/tables/a.csv"}
+    assert "1 file that" in withdrawal.remark()
+
+
+def test_an_input_an_idle_studys_model_and_a_sweep_stay_though_outdated(withdrawal_after):
+    panel = {"data": "results/distress/data/panel.parquet", "columns": {"event": "failed"}}
+    withdrawal = withdrawal_after({"distress": panel}, "second")
+    withdrawal.withdraw_outdated([])
+    kept = {"distress/data/panel.parquet", "cycle/models/a.nc", "sweep/a/report.html"}
+    assert moved() == set(FILES) - kept
+    withdrawal.discard(["results/report.html"])
+    assert not Path(".snakemake/outdated/results/report.html").exists()
