@@ -75,6 +75,21 @@ def test_a_book(start):
     assert section.read.decimal == "."
 
 
+def test_a_book_with_borrowers_sectors_and_maturities(start, tmp_path):
+    rows = np.arange(90)
+    frame = pd.DataFrame({"loan_id": rows, "customer_type": rows % 2, "obligor_id": rows // 3})
+    frame = frame.assign(industry=rows // 30, maturity=1 + rows % 7, ead=100.5 + rows, pd=0.01)
+    _, section, text = start(frame)
+    named = {role: column for role, column in section.columns if column}
+    assert named == {
+        **{"id": "loan_id", "borrower": "obligor_id", "sector": "industry"},
+        **{"maturity": "maturity", "exposure": "ead", "pd": "pd"},
+    }
+    assert "needs a choice of correlation" in text
+    (tmp_path / "my.yaml").unlink()
+    assert start(frame.assign(maturity=12 * frame["maturity"]))[1].columns.maturity is None
+
+
 def test_wide_counts_are_ordered_by_default_rate(start):
     frame = pd.DataFrame(
         {

@@ -11,9 +11,7 @@ rule portfolio_book:
             lambda c: (name := portfolio_plan.fitted_model(c))
             and f"distress/models/all/{name}.json"
         ),
-        panel=made(
-            lambda c: "distress/data/book.parquet" if c.portfolio.is_from_panel else None
-        ),
+        panel=made(lambda c: "distress/data/book.parquet" if c.portfolio.is_from_panel else None),
         matrix=given(lambda c: c.portfolio.sector_correlation),
         stored_factor=given(lambda c: c.portfolio.factor_file),
         fitted_factor=made(portfolio_plan.factor_model),

@@ -186,7 +186,7 @@ class PortfolioRisk:
         )
 
     def curves(self, beyond: float, bins: int = 120) -> pd.DataFrame:
-        """Both distributions in equal bins of loss, up to where `beyond` of probability is left."""
+        """Each distribution in equal bins of loss, up to where `beyond` of probability is left."""
         both = {"independent": self.independent, "frailty": self.dependent}
         lowest = min(loss.quantile(1e-4) for loss in both.values())
         highest = max(loss.quantile(1 - beyond) for loss in both.values())
@@ -194,8 +194,9 @@ class PortfolioRisk:
         for name, loss in both.items():
             step = loss.values[1] - loss.values[0] if len(loss.values) > 1 else 1.0
             # A whole number of grid points per bin, or the histogram would ripple.
-            each = max(1, round((highest - lowest) / bins / step))
-            first, last = np.searchsorted(loss.values, [lowest - step / 2, highest + step / 2])
+            low, high = loss.quantile(1e-4), min(loss.quantile(1 - beyond / 10), highest)
+            each = max(1, round(min((highest - lowest) / bins, (high - low) / 30) / step))
+            first, last = np.searchsorted(loss.values, [low - step / 2, high + step / 2])
             starts = np.arange(first, max(last, first + 1), each)
             at_least = np.append(np.cumsum(loss.probabilities[::-1])[::-1], np.zeros(each))
             columns = {

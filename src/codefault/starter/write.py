@@ -49,6 +49,8 @@ def write_starter(data: Path, output: Path | None = None) -> str:
         lines.append(
             f"Left out, since they seem to reveal the outcome: {', '.join(draft.left_out)}."
         )
+    if draft.study == "portfolio":
+        lines += draft.remarks
     if fault := _try_reading(table, draft.study, settings):
         lines.append(f"It will not run until this is put right:\n  {fault}")
     lines.append('Check the lines marked "guess", then run:')

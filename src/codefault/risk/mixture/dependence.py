@@ -34,9 +34,14 @@ class Held:
 
     def __init__(self, dependence: Dependence, normal: float, pd: FloatArray) -> None:
         self._dependence, self._normal, self.pd = dependence, normal, pd
-        self.dimension, self.families = max(dependence.dimension - 1, 0), dependence.families
+        self.families, self._rest = dependence.families, max(dependence.dimension - 1, 0)
+        # What was drawn stays drawn: a lone normal may pick a posterior draw, which is too rough
+        # a function for quadrature.
+        self.dimension = max(self._rest, 2) if self._rest else 0
 
     def conditional_pd(self, normals: FloatArray, legs: IntArray) -> FloatArray:
         if self._dependence.dimension:
-            normals = np.column_stack([np.full(len(normals), self._normal), normals])
+            normals = np.column_stack(
+                [np.full(len(normals), self._normal), normals[:, : self._rest]]
+            )
         return self._dependence.conditional_pd(normals, legs)

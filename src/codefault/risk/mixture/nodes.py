@@ -129,7 +129,9 @@ class Draws:
         """A systematic sample of this size, in which no candidate can be twice."""
         order = np.argsort(-self._rough_loss(nodes.normals), kind="stable")
         weights = nodes.weights[order]
-        wanted = weights / (np.cumsum(weights) + self._rarest) ** 0.85
+        worse, better = np.cumsum(weights), np.cumsum(weights[::-1])[::-1]
+        # The good tail gets a little too, or the distribution's lower end would be ragged.
+        wanted = weights * ((worse + self._rarest) ** -0.85 + 0.15 * (better + 0.002) ** -0.85)
         sure = np.zeros(len(order), dtype=bool)
         while True:
             chances = np.where(sure, 1, wanted * (size - sure.sum()) / wanted[~sure].sum())
