@@ -4,12 +4,8 @@ from codefault.plan import distress as distress_plan
 from codefault.plan import horizon as horizon_plan
 
 FOLLOWED = {**PANEL, "outcomes": made("distress/data/outcomes.parquet")}
-
-
-def model_source(c, w):
-    """The models that the registry imports for a wildcard's forward hazards."""
-    names = [w.model, c.distress.joint.base] if w.model == "joint" else [w.model]
-    return [MODELS[name][0] for name in names]
+# The registry imports these, which the source's hash would miss.
+HAZARD_SOURCE = lambda c, w: [MODELS[name][0] for name in horizon_plan.parts(c, w.model)]
 
 
 rule horizon_fit:
@@ -27,7 +23,7 @@ rule horizon_fit:
         mem_mb=setting(lambda c: distress_plan.fit_memory(c) + 200),
         runtime=setting(distress_plan.fit_minutes),
     params:
-        **step("horizon.fit:fit", uses=model_source, options=horizon_plan.options),
+        **step("horizon.fit:fit", uses=HAZARD_SOURCE, options=horizon_plan.options),
     shell:
         STEP
 
@@ -45,7 +41,7 @@ use rule horizon_fit as horizon_curves with:
     params:
         **step(
             "horizon.book:curves",
-            uses=model_source,
+            uses=HAZARD_SOURCE,
             grades=lambda c: c.distress.validation.grades,
         ),
 
@@ -65,7 +61,7 @@ use rule horizon_fit as horizon_backtest with:
     params:
         **step(
             "horizon.backtest:backtest",
-            uses=model_source,
+            uses=HAZARD_SOURCE,
             options=horizon_plan.options,
             demonstration=lambda c: c.distress.simulated and not c.distress.horizon.periods,
         ),

@@ -41,6 +41,11 @@ def drawn(settings: Settings) -> list[str]:
     return list(dict.fromkeys([*models, fitted_model(settings) or models[0]]))
 
 
+def parts(settings: Settings, model: str) -> list[str]:
+    """A model, and any other inside it."""
+    return [model, settings.distress.joint.base] if model == "joint" else [model]
+
+
 def files(pattern: str, models: Callable[[Settings], list[str]]) -> Callable[[Settings], list[str]]:
     """A rule's input, with a file for each of some models."""
     return lambda settings: [pattern.format(model) for model in models(settings)]

@@ -10,7 +10,7 @@ from codefault.arrays import FloatArray, IntArray
 from codefault.models.horizon.curves import conditional_moments
 from codefault.models.horizon.fates import Fates
 from codefault.models.horizon.hazards import ForwardHazards
-from codefault.models.horizon.shifts import shift_paths
+from codefault.models.horizon.shifts import Paths, shift_paths
 from codefault.risk.intervals import LOWER, UPPER
 from codefault.risk.scores import auc, log_score
 
@@ -31,9 +31,11 @@ def score_origin(
     """
     origin, sectors = int(fates.period[0]), rows.get("_sector")
     aheads = min(hazards.periods, last_period - origin + 1)
-    predicted = hazards.curves(rows, aheads, period=origin, sectors=sectors).cumulative_pd
-    surviving = 1 - hazards.model.predict(rows, origin)
-    swings, chances = _dependence(hazards, rows, origin, predicted)
+    groups, model = shift_paths(hazards.model, origin, aheads, rows, sectors), hazards.model
+    predicted = hazards.curves_along(rows, aheads, groups).cumulative_pd
+    frailty = model.frailty_given(rows, origin)
+    surviving = 1 - frailty.marginal_pd(model.linear_predictor(rows), sectors)
+    swings, chances = _dependence(hazards, rows, groups, predicted)
     is_new = rows[hazards.age].to_numpy() == 0 if hazards.age else np.ones(len(rows), bool)
     records = []
     for passed in range(aheads):
@@ -68,13 +70,16 @@ def score_origin(
 
 
 def _dependence(
-    hazards: ForwardHazards, rows: pd.DataFrame, origin: int, predicted: FloatArray
+    hazards: ForwardHazards,
+    rows: pd.DataFrame,
+    groups: list[tuple[IntArray, Paths]],
+    predicted: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """For each path of the shift and each ahead: the expected count as a multiple of its mean, and
     Σp²/Σp over the borrowers, which gives the count's variance on that path."""
     aheads, risk = predicted.shape[1], predicted[:, -1] + _SURE
     sums = squares = np.zeros((1, aheads))
-    for members, paths in shift_paths(hazards.model, origin, aheads, rows, rows.get("_sector")):
+    for members, paths in groups:
         share = risk[members].sum() / risk.sum()
         chosen = members
         weights: FloatArray = np.ones(len(members))

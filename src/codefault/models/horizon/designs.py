@@ -18,8 +18,10 @@ _MOST_LEVELS_UNDER_TREES = 50
 
 
 class Designs:
-    """Every covariate enters, whether or not the one-period model kept it: what does not move failures today
-    may move them later, or move exits."""
+    """Every covariate enters, whether or not the one-period model kept it.
+
+    What does not move failures today may move them later, or move exits.
+    """
 
     def __init__(self, model: Model, covariates: pd.DataFrame, clock: Clock) -> None:
         self.scorer: Any = getattr(model, "base", model)

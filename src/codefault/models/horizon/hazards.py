@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from codefault.arrays import FloatArray
+from codefault.arrays import FloatArray, IntArray
 from codefault.config.lifetime import MOST_PERIODS
 from codefault.errors import InputError
 from codefault.models.base import Model, whole_file
@@ -19,9 +20,9 @@ from codefault.models.encoding import Encoder
 from codefault.models.horizon.clock import Clock
 from codefault.models.horizon.curves import Curves, survival_curves
 from codefault.models.horizon.designs import Designs
-from codefault.models.horizon.fates import OUTCOMES, Fates, Outcome, Pairs
+from codefault.models.horizon.fates import OUTCOMES, Fates
 from codefault.models.horizon.hazard import FEWEST_CASES, Hazard
-from codefault.models.horizon.shifts import economy_wide, fitted_shifts, shift_paths
+from codefault.models.horizon.shifts import Paths, fitted_shifts, shift_paths
 from codefault.models.inputs import TrainingData, as_frame, row_labels, training_data
 from codefault.models.registry import model_class, model_from_dict
 from codefault.storage import read_json, write_json
@@ -127,11 +128,11 @@ class ForwardHazards:
         """As `fit`, given a fitted model and outcomes that were settled before any filter."""
         clock = self._clock
         clock.read(covariates)
-        withheld = set(economy_wide(self.model)) - set(clock.covariates)
+        withheld = set(self.model.economy_columns) - set(clock.covariates)
         designs = Designs(
             self.model, covariates.drop(columns=list(withheld & {*covariates})), clock
         )
-        shifts = fitted_shifts(self.model, fates, sectors)
+        shifts = partial(fitted_shifts, self.model, fates, sectors)
         self._hazards, self.reach, self.columns = {}, {}, list(covariates)
         for outcome in OUTCOMES:
             at_risk = fates.risk_set(outcome)
@@ -141,17 +142,13 @@ class ForwardHazards:
             if reach < first:
                 continue
             is_rare = at_risk.cases(reach).max() < FEWEST_CASES
-
-            def offset(pairs: Pairs, outcome: Outcome = outcome) -> FloatArray | None:
-                return shifts(pairs) if outcome == "event" else None
-
             self._hazards[outcome] = Hazard.fit(
                 designs.flat() if is_rare else designs.of(outcome, at_risk),
                 replace(clock, curved=clock.curved and not is_rare),
                 designs.covariates,
                 at_risk,
                 np.arange(first, reach + 1),
-                offset,
+                shifts if outcome == "event" else lambda pairs: None,
                 None if is_rare else designs.trees,
                 np.random.default_rng(self.seed) if self.smooth else None,
             )
@@ -191,23 +188,37 @@ class ForwardHazards:
         *,
         period: int | None = None,
         sectors: ArrayLike | None = None,
+        economy: pd.DataFrame | None = None,
         shift: float = 0.0,
     ) -> Curves:
         """The rows' curves, with the shift's future path integrated out.
 
         `period` is the rows' own, by default the one after the last in the fit. `shift` is added
-        to the log-odds of failure in every period.
+        to the log-odds of failure in every period. `economy` has the joint model's series, indexed
+        by period; where it has no value, they follow their own dynamics.
         """
         rows = self._scored(rows)
         if sectors is not None:
             sectors = row_labels(sectors, len(rows), "sectors")
         aheads = self.periods if periods is None else _checked_aheads(periods)
         start = self.next_period if period is None else period
+        groups = shift_paths(self.model, start, aheads, rows, sectors, economy)
+        return self.curves_along(rows, aheads, groups, shift)
+
+    def curves_along(
+        self,
+        rows: pd.DataFrame,
+        aheads: int,
+        groups: list[tuple[IntArray, Paths]],
+        shift: float = 0,
+    ) -> Curves:
+        """As `curves`, given the result of `shift_paths`."""
         curves = Curves(*(np.empty((len(rows), aheads)) for _ in Curves._fields))
-        for members, paths in shift_paths(self.model, start, aheads, rows, sectors):
+        for members, paths in groups:
+            shifts = paths.few() + shift
             for first in range(0, len(members), _BLOCK_ROWS):
                 block = members[first : first + _BLOCK_ROWS]
-                part = survival_curves(*self.logits(rows.take(block), aheads), paths.few() + shift)
+                part = survival_curves(*self.logits(rows.take(block), aheads), shifts)
                 for whole, values in zip(curves, part, strict=True):
                     whole[block] = values
         return curves

@@ -41,8 +41,9 @@ def backtest(
         logging.getLogger(__name__).info("curves from the periods up to %s", window)
         hazards = fit_window(panel, described, outcomes, window, fitted, options)
         sound = fitted.record.sound and not hazards.warnings
+        columns = [*hazards.covariates, *fitted.economy_columns]
         for origin in origins:
-            rows = forecast_rows(panel, described, origin, hazards.covariates, None)
+            rows = forecast_rows(panel, described, origin, columns, None)
             label = period_label(origin, described.per_year)
             records += [
                 {"model": model, "index": origin, "period": label, **record, "sound": sound}

@@ -29,8 +29,12 @@ def curves(
 ) -> None:
     """`means` has the curves' means over the book, by sector, and by grade of the first PD."""
     fitted, book = ForwardHazards.load(hazards), read_panel(future)
-    if PanelInfo.load(info).none_at_risk:
+    described = PanelInfo.load(info)
+    if described.none_at_risk:
         book = book.iloc[:0]
+    if described.future_is_copy:
+        # These are the last period's values, so the model has to forecast the new ones.
+        book = book.drop(columns=list({*fitted.model.economy_columns} - {*fitted.covariates}))
     period = int(book["_period"].iloc[0]) if len(book) else fitted.next_period
     shift = population_shift(fitted.model)
     length, sums, writer = _BLOCK_CELLS // fitted.periods, [], None
