@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xgboost
+from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 from codefault.models.firm.boost import BoostedTrees
@@ -70,3 +71,27 @@ def test_a_level_or_value_too_rare_for_the_binning_sample_is_still_learned():
     events = (frame.kind == "z") | frame.flag | (rows % 7 == 0)
     model = BoostedTrees(learning_rates=[0.5], max_trees=20, tune=False).fit(frame, events)
     assert (model.predict(frame[1:3]) > 0.9).all()
+
+
+@pytest.fixture(scope="module")
+def long_panel():
+    rng = np.random.default_rng(3)
+    frame = pd.DataFrame({"a": rng.normal(size=300_000), "late": rng.random(300_000) < 0.002})
+    truth = expit(-6 + frame.a + 6 * frame.late).to_numpy()
+    return frame, rng.random(len(truth)) < truth, truth
+
+
+def test_trees_grown_on_a_sample_are_calibrated_on_all_rows(long_panel):
+    frame, events, truth = long_panel
+    model = BoostedTrees(max_trees=80, folds=2).fit(frame, events)
+    chance = model.predict(frame)
+    assert "weighted sample" in model.record.notes[-1]
+    assert model.record.loglik == pytest.approx(np.log(np.where(events, chance, 1 - chance)).sum())
+    for rows in (frame.late, ~frame.late):
+        assert chance[rows].mean() == pytest.approx(truth[rows].mean(), rel=0.1)
+
+
+def test_the_first_trees_do_not_overshoot_a_rare_event(long_panel):
+    frame, events, truth = long_panel
+    model = BoostedTrees(max_trees=2, tune=False).fit(frame, events)
+    assert model.predict(frame)[frame.late].mean() < truth[frame.late].mean()

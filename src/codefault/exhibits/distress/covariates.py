@@ -10,8 +10,9 @@ import pandas as pd
 from codefault.data.panel import PanelInfo, read_panel
 from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.names import MODEL_LABELS
-from codefault.models.encoding import MISSING_LEVEL, Encoder
+from codefault.models.encoding import Encoder
 from codefault.models.firm.regression import Regression
+from codefault.reading.labels import MISSING_LEVEL
 
 _STATISTICS = ["mean", "median", "sd", "min", "max"]
 _KINDS = {"spline": "Spline", "tensor": "Tensor product", "varying": "Varying coefficient"}
@@ -30,7 +31,9 @@ def describe(columns: Iterable[pd.Series], winsorize: tuple[float, float] | None
                 records.append({"covariate": name, "kind": "category", **row})
             continue
         learned = Encoder.learn(column.to_frame(), winsorize).numeric.get(name)
-        values = learned.clean(column.to_numpy()) if learned else column.dropna().to_numpy()
+        values = (
+            learned.clean(learned.read(name, column)) if learned else column.dropna().to_numpy()
+        )
         low, high = values.min(), values.max()
         is_dummy = low < high and ((values == 0) | (values == 1)).all()
         numbers = (values.mean(), np.median(values), values.std(ddof=1), low, high)

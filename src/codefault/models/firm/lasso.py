@@ -33,7 +33,7 @@ _HOPELESS = 10
 # Standardised, a value this many usual ranges away would leave nothing of the others.
 _WILD = 30
 _SETTINGS = ("folds", "penalties", "winsorize", "missing", "seed")
-_RESULTS = ("kept", "excluded", "dropped", "penalty", "threshold", "sizes", "warnings")
+_RESULTS = ("kept", "excluded", "dropped", "penalty", "threshold", "sizes", "notes", "warnings")
 
 
 class ThresholdedLasso:
@@ -49,6 +49,8 @@ class ThresholdedLasso:
     dropped: list[str]
     penalty: float
     threshold: float
+    # What was done to the columns.
+    notes: list[str]
     sizes: dict[str, float]
     # Per penalty: the held-out deviance and the standardised coefficients.
     path: pd.DataFrame
@@ -77,6 +79,7 @@ class ThresholdedLasso:
         encoder = encoder.with_gaps(covariates, outcomes, wants_indicators(self.missing)).tamed(
             _WILD
         )
+        self.notes = encoder.notes
         folds = firm_folds(given.labels["firms"], outcomes, self.folds, self.seed, covariates)
         with single_blas_thread():
             design = Design.learn(covariates, encoder)
@@ -150,7 +153,7 @@ class ThresholdedLasso:
     @classmethod
     def load(cls, path: Path | str) -> Self:
         stored = read_json(path, "selection")
-        stored = {"missing": "impute", "warnings": [], **stored}
+        stored = {"missing": "impute", "notes": [], "warnings": [], **stored}
         with whole_file(path):
             lasso = cls(**{name: stored[name] for name in _SETTINGS})
             vars(lasso).update({name: stored[name] for name in _RESULTS})
