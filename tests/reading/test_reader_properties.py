@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from codefault.config.base import ReadOptions, SampleSettings
 from codefault.config.expressions import parse_expression
+from codefault.data.preparation.variables import Variables
 from codefault.data.sample import prepare_sample
-from codefault.data.variables import Variables
 from codefault.errors import InputError
 from codefault.reading.reader import read_table, table_of_frame
 

@@ -9,11 +9,11 @@ from codefault.arrays import BoolArray, FloatArray
 from codefault.config.base import SampleSettings
 from codefault.config.portfolio import ASSET_CLASSES, BookSettings
 from codefault.data.book import WHOLE_BOOK
-from codefault.data.covariates import MAX_LEVELS
+from codefault.data.preparation.covariates import MAX_LEVELS
+from codefault.data.preparation.selection import passing_rows
+from codefault.data.preparation.variables import Variables
 from codefault.data.sample import derive_covariates
-from codefault.data.selection import passing_rows
 from codefault.data.terms import read_terms
-from codefault.data.variables import Variables
 from codefault.errors import InputError, suggestion
 from codefault.reading.labels import MISSING_LEVEL, column_key
 from codefault.reading.periods import period_label

@@ -81,10 +81,10 @@ def read_panel(
         if not others or "_period" not in schema.names:
             others, numbers = names, []
         table = pq.read_table(path, columns=others, filters=filters)
-        columns = dict(table.to_pandas(split_blocks=True, self_destruct=True).items())
+        read = dict(table.to_pandas(split_blocks=True, self_destruct=True).items())
         if numbers:
-            columns |= _read_numbers(file, numbers, first, last)
-    return pd.DataFrame({name: columns[name] for name in names}, copy=False)
+            read |= _read_numbers(file, numbers, first, last)
+    return pd.DataFrame({name: read[name] for name in names}, copy=False)
 
 
 def _read_numbers(

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from codefault.config.base import PanelSettings, SampleSettings
-from codefault.data.outcomes import inferred_exits
 from codefault.data.panel import ROLE_COLUMNS, PanelInfo
+from codefault.data.preparation.outcomes import inferred_exits
+from codefault.data.preparation.variables import Variables
 from codefault.data.register.cleaning import CleanRegister
 from codefault.data.register.layout import GAM_SMOOTHS, GLMM_SMOOTHS, LABELS
 from codefault.data.sample import carried_columns, prepare_sample
-from codefault.data.variables import Variables
 from codefault.reading.reader import Table, table_of_frame
 
 # The names under which `derive` and `filter` see the roles of a cleaned register.

@@ -10,17 +10,17 @@ import pandas as pd
 
 from codefault.arrays import BoolArray
 from codefault.config.base import PanelSettings, SampleSettings
-from codefault.data.covariates import (
+from codefault.data.preparation.covariates import (
     GROUP_ROLES,
     apply_missing_policy,
     covariate_names,
     read_covariates,
 )
-from codefault.data.outcomes import Outcomes, settle_outcomes
-from codefault.data.screening import screen_sample
-from codefault.data.selection import passing_rows, placed_variables
-from codefault.data.spells import AGE, LoanPeriods, expand_spells
-from codefault.data.variables import Variables
+from codefault.data.preparation.outcomes import Outcomes, settle_outcomes
+from codefault.data.preparation.screening import screen_sample
+from codefault.data.preparation.selection import passing_rows, placed_variables
+from codefault.data.preparation.spells import AGE, LoanPeriods, expand_spells
+from codefault.data.preparation.variables import Variables
 from codefault.errors import InputError
 from codefault.reading.evaluation import Values
 from codefault.reading.reader import Table

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from codefault.data.leaks import doubt_of_auc
+from codefault.data.preparation.leaks import doubt_of_auc
 from codefault.exhibits.cards import Exhibit, format_cell
 from codefault.exhibits.names import MODEL_LABELS
 from codefault.models.base import Model

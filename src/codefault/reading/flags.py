@@ -68,7 +68,7 @@ def _read(
             f"Warning: `{role}_value` lists {quoted(absent)}, which '{column}' never holds; it "
             f"holds {listed}."
         )
-    marked = found.any(axis=0)
+    marked = np.asarray(found.any(axis=0))
     if len(set(keys[~marked])) > 1 and role == "event":
         # Whoever lists several values has seen the others, unless one only rephrases a listed one.
         others = [

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 
 from codefault.arrays import BoolArray, IntArray
 from codefault.config.base import PanelSettings
-from codefault.data.leaks import LeakScreen
-from codefault.data.outcomes import settle_outcomes
-from codefault.data.screening import is_dated, is_id_like
-from codefault.data.spells import AGE
-from codefault.data.variables import Variables
+from codefault.data.preparation.leaks import LeakScreen
+from codefault.data.preparation.outcomes import settle_outcomes
+from codefault.data.preparation.screening import is_dated, is_id_like
+from codefault.data.preparation.spells import AGE
+from codefault.data.preparation.variables import Variables
 from codefault.data.windows import plan_windows
 from codefault.errors import InputError
 from codefault.reading.labels import column_key

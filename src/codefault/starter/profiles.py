@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from codefault.data.screening import is_dated
+from codefault.data.preparation.screening import is_dated
 from codefault.errors import InputError
 from codefault.reading.cells import AmbiguityError
 from codefault.reading.dates import DateArray, are_year_numbers

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from codefault.data.leaks import doubt_of_auc
+from codefault.data.preparation.leaks import doubt_of_auc
 from codefault.exhibits.cards import Exhibit, Headline, format_cell
 from codefault.exhibits.network.names import COMPARED, ESTIMATORS, MODELS, RULES
 from codefault.models.network.graphical import GraphicalProbit

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from codefault.arrays import BoolArray, IntArray
 from codefault.config.base import PanelSettings
-from codefault.data.variables import Variables
+from codefault.data.preparation.variables import Variables
 from codefault.errors import InputError
 from codefault.reading.flags import as_marks, quoted, read_flags
 from codefault.reading.labels import event_key

@@ -8,7 +8,7 @@ import pandas as pd
 from codefault.arrays import BoolArray, IntArray
 from codefault.config.base import SampleSettings
 from codefault.config.expressions import conjuncts, parse_expression
-from codefault.data.variables import Variables
+from codefault.data.preparation.variables import Variables
 from codefault.errors import InputError
 from codefault.reading.evaluation import evaluate, is_condition
 from codefault.reading.reader import Table

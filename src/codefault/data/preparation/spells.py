@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.config.base import PanelSettings, SpellSettings
 from codefault.config.expressions import columns_used, operations
-from codefault.data.outcomes import Flags, Outcomes, role_flags
-from codefault.data.selection import no_row_passes
-from codefault.data.variables import Variables
+from codefault.data.preparation.outcomes import Flags, Outcomes, role_flags
+from codefault.data.preparation.selection import no_row_passes
+from codefault.data.preparation.variables import Variables
 from codefault.errors import InputError
 from codefault.reading.dates import DateArray
 from codefault.reading.evaluation import Values, as_labels

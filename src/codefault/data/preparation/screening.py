@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import IntArray
-from codefault.data.leaks import LeakScreen
+from codefault.data.preparation.leaks import LeakScreen
 from codefault.reading.dates import ORDERS, parse_dates
 from codefault.reading.evaluation import Values
 from codefault.reading.labels import MISSING_LEVEL

@@ -6,8 +6,8 @@ import pandas as pd
 from codefault.arrays import BoolArray
 from codefault.config.base import PanelSettings
 from codefault.data.panel import RESERVED_COLUMNS
-from codefault.data.screening import is_dated, is_id_like
-from codefault.data.variables import Variables
+from codefault.data.preparation.screening import is_dated, is_id_like
+from codefault.data.preparation.variables import Variables
 from codefault.errors import InputError
 from codefault.reading.evaluation import Values, is_missing
 from codefault.reading.flags import quoted
