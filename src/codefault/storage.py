@@ -58,7 +58,7 @@ def read_json(path: Path | str, kind: str) -> dict[str, Any]:
     """The mapping that `write_json` stored under the same kind."""
     try:
         record = json.loads(Path(path).read_text(encoding="utf-8"))
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
         raise InputError(
             f"{path}: cannot be read as a Codefault {kind} file ({error}). "
             "Check the path, or make the file again."

@@ -119,6 +119,12 @@ def test_bad_settings_raise_input_errors(data):
         lambda: cf.BoostedTrees(learning_rates=[]),
         lambda: cf.BoostedTrees(depth=2.5),
         lambda: cf.ThresholdedLasso(folds="five"),
+        lambda: cf.GAM([3]),
+        lambda: cf.GraphicalProbit(penalty=None),
+        lambda: cf.CycleModel(chains="2"),
+        lambda: cf.loss_distribution(["low"]),
+        lambda: cf.loss_distribution([-3.0], [1.0], 0.2),
+        lambda: cf.GLM().fit(data[0] * 1e200, data[1]),
     ):
         with pytest.raises(cf.InputError):
             make().fit(*data)

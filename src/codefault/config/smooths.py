@@ -40,7 +40,9 @@ class Term:
 def parse_terms(texts: Iterable[str]) -> list[Term]:
     if isinstance(texts, str):
         raise InputError(f"Give the smooth terms as a list, such as ['{texts}'].")
-    terms = [_parse(text) for text in texts]
+    if not isinstance(texts, Iterable):
+        raise InputError(f"Give the smooth terms as a list. {_FORMS}")
+    terms = [_parse(str(text)) for text in texts]
     labels = [term.label for term in terms]
     if repeated := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"The smooth term {repeated[0]} is given twice. Keep one.")

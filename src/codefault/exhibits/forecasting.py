@@ -151,9 +151,8 @@ def selection(lasso: Mapping[str, Any], simulated: bool) -> Exhibit:
         f"threshold is {lasso['threshold']:.3g}.",
         data=table.sort_values("size", ascending=False, kind="stable"),
         simulated=simulated,
-        checks=[f"Dropped as constant or collinear before selection: {dropped}."]
-        if dropped
-        else [],
+        checks=[f"Dropped as constant or collinear before selection: {dropped}."] * bool(dropped)
+        + lasso.get("notes", []),
     )
 
 

@@ -278,7 +278,8 @@ def _learn_numeric(
         remark = "Not winsorised, as most rows share one value" if spared else ""
     seen = Range.of(ordered)
     sample = ordered[len(ordered) // _SPREAD_ROWS // 2 :: 1 + len(ordered) // _SPREAD_ROWS]
-    spread = float(sample.astype(np.float64).clip(lower, upper).std()) or seen.step
+    with np.errstate(over="ignore", invalid="ignore"):
+        spread = float(sample.astype(np.float64).clip(lower, upper).std()) or seen.step
     median = min(max(quantile(ordered, 0.5), lower), upper)
     return Numeric(lower, upper, median, spread, was_missing, seen, flag), remark
 

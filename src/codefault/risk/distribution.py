@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
@@ -100,7 +101,7 @@ class LossDistribution:
         return float(np.sqrt(self.probabilities @ (self.values - self.mean) ** 2))
 
     def _position(self, level: float) -> int:
-        if not 0 < level < 1:
+        if not (isinstance(level, Real) and 0 < level < 1):
             raise InputError(f"A level lies between 0 and 1, such as 0.99; {level} does not.")
         return int(np.argmax(self._above <= (1 - level) * (1 + _TIE)))
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit, ndtr, ndtri
 
-from codefault.arrays import BoolArray, FloatArray
+from codefault.arrays import BoolArray, FloatArray, as_floats
 from codefault.errors import InputError
 from codefault.risk.lattice import (
     NORMAL_REACH,
@@ -50,8 +50,8 @@ class Frailty:
         sector_sd: float = 0.0,
         sectors: Mapping[Any, Sequence[float]] | None = None,
     ) -> None:
-        self.means: FloatArray = np.array(means, dtype=np.float64).ravel()
-        self.sds: FloatArray = np.array(sds, dtype=np.float64).ravel()
+        self.means: FloatArray = as_floats(means, "means").flatten()
+        self.sds: FloatArray = as_floats(sds, "sds").flatten()
         self.sector_sd = float(sector_sd)
         self.sectors = {
             str(name): SectorShift(*map(float, shift)) for name, shift in (sectors or {}).items()
@@ -154,7 +154,7 @@ class Frailty:
 
     def marginal_logits(self, logits: ArrayLike, sectors: ArrayLike | None = None) -> FloatArray:
         """The logit of `marginal_pd`, which keeps its precision near 0 and 1."""
-        given = np.asarray(logits, dtype=np.float64)
+        given = as_floats(logits, "logits")
         if self.sectors and sectors is not None:
             result = np.empty(given.shape)
             for rows, own in self._by_sector(sectors, len(given)):
@@ -176,7 +176,7 @@ class Frailty:
 
     def conditional_logits(self, pd: ArrayLike, sectors: ArrayLike | None = None) -> FloatArray:
         """The logits whose `marginal_pd` is `pd`."""
-        chances = np.atleast_1d(np.asarray(pd, dtype=np.float64))
+        chances = np.atleast_1d(as_floats(pd, "pd"))
         target = logit(chances)
         if self.sectors and sectors is not None:
             for rows, own in self._by_sector(sectors, len(target)):

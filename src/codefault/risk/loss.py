@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from codefault.arrays import FloatArray, IntArray
+from codefault.arrays import FloatArray, IntArray, as_floats
 from codefault.errors import InputError
 from codefault.risk.borrowers import Borrowers
 from codefault.risk.distribution import (
@@ -55,13 +55,15 @@ def loss_distribution(
         raise InputError(f"Levels lie between 0 and 1, such as 0.99; {list(levels)} do not.")
     if draws is not None and draws < 1:
         raise InputError(f"`draws` is {draws}. Give a positive number, or leave it out.")
+    if not isinstance(frailty, Frailty | None):
+        raise InputError("Give a Frailty, such as `Frailty.normal(0.2)` or `model.frailty()`.")
     if hasattr(logits, "conditional_pd"):
         if frailty is not None or sectors is not None:
             raise InputError("A copula brings its own factors. Leave out the frailty and sectors.")
         dependence = cast(Dependence, logits)
         stakes = _stakes(dependence.pd, (0.0, 1.0), losses, borrowers)
     else:
-        scores, frailty = np.asarray(logits, dtype=np.float64), frailty or Frailty.none()
+        scores, frailty = as_floats(logits, "logits"), frailty or Frailty.none()
         stakes = _stakes(scores, (-np.inf, np.inf), losses, borrowers)
         # Quadrature over a shift of the logit is much the faster way, where it applies.
         rising = all(shift.loading >= 0 for shift in frailty.sectors.values())
@@ -80,7 +82,7 @@ def _stakes(
     risk: FloatArray, ends: tuple[float, float], losses: ArrayLike | None, borrowers: Any
 ) -> Stakes:
     """`risk` is logits or PDs, and `ends` are its values for never and for surely."""
-    costs = np.ones(risk.shape) if losses is None else np.asarray(losses, dtype=np.float64)
+    costs = np.ones(risk.shape) if losses is None else as_floats(losses, "losses")
     if risk.ndim != 1 or costs.shape != risk.shape:
         raise InputError(
             f"Logits or PDs of shape {risk.shape} came with losses of shape {costs.shape}. "

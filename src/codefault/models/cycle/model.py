@@ -23,6 +23,7 @@ from codefault.models.cycle.quantities import (
     scalar_parameters,
 )
 from codefault.models.cycle.terms import Terms, model_terms
+from codefault.models.inputs import require_counts
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
@@ -53,6 +54,7 @@ class CycleModel:
     ) -> None:
         if model not in range(5) or link not in ("logit", "probit"):
             raise InputError("Choose a model from 0 to 4, and the link 'logit' or 'probit'.")
+        require_counts(chains=(chains, 0), draws=(draws, 0), seed=(seed, 0))
         if priors not in ("weak", "paper") or chains < 2 or draws < 100:
             raise InputError("Choose priors 'weak' or 'paper', and 2+ chains of 100+ draws.")
         self.model, self.link, self.priors = model, Link(link), priors
@@ -141,6 +143,7 @@ class CycleModel:
     @property
     def warnings(self) -> list[str]:
         """Reasons to doubt this fit."""
+        self._require_fit()
         table, found = self._summary, []
         if not self.converged:
             found.append(
@@ -172,6 +175,7 @@ class CycleModel:
         The obligors default to the counts' own for next period, or else to the last period's.
         Unless it is given, the macro value is that of `next_macro`.
         """
+        self._require_fit()
         rng = np.random.default_rng([self.seed, self.model])
         values = self.next_macro(size, rng) if macro is None else np.full(size, float(macro))
         return next_defaults(self.posterior, self.link, self._book(obligors), values, rng)

@@ -17,6 +17,8 @@ from codefault.models.encoding import Encoder
 from codefault.models.firm.splines import Spline
 
 MOST_COLUMNS = 3_000
+# Beyond this, sums of squares overflow.
+_LARGEST = 1e140
 
 Margin = tuple[str, int]
 
@@ -34,6 +36,7 @@ class Design:
         """A term whose covariate has too few distinct values is left out."""
         for term in terms:
             _check_covariates(term, encoder)
+        _check_sizes(encoder)
         terms = [term for term in terms if all(name in encoder.numeric for name in term.covariates)]
         margins = list(dict.fromkeys(margin for term in terms for margin in _margins(term)))
         arrays = encoder.arrays(frame, {name for name, _ in margins})
@@ -214,6 +217,17 @@ class Rows:
 def _margins(term: Term) -> list[Margin]:
     names = term.covariates if term.kind == "tensor" else [term.first]
     return [(name, term.knots) for name in names]
+
+
+def _check_sizes(encoder: Encoder) -> None:
+    for name, kind in encoder.numeric.items():
+        if kind.seen is not None:
+            largest = max(-max(kind.lower, kind.seen.least), min(kind.upper, kind.seen.greatest))
+            if largest > _LARGEST:
+                raise InputError(
+                    f"The covariate '{name}' reaches {largest:.3g} in size, which looks like a "
+                    "code for a missing value. Make it NaN, or winsorise."
+                )
 
 
 def _check_covariates(term: Term, encoder: Encoder) -> None:

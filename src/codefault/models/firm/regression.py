@@ -55,8 +55,6 @@ class Regression(Model):
         missing: str = "impute",
     ) -> None:
         wants_indicators(missing)
-        if isinstance(smooths, str):
-            smooths = [smooths]
         self.smooths = None if smooths is None else [str(term) for term in parse_terms(smooths)]
         self.winsorize = winsorize
         self.unbounded = [unbounded] if isinstance(unbounded, str) else list(unbounded or ())

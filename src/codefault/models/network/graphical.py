@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from codefault.arrays import FloatArray
 from codefault.errors import InputError, suggestion
-from codefault.models.inputs import checked_events
+from codefault.models.inputs import checked_events, require_counts
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.gaussian import correlation
 from codefault.models.network.path import Estimator, PathPoint, PenaltyPath, sampling_covariance
@@ -62,8 +63,9 @@ class GraphicalProbit(Probit):
         _check_word("regulariser", regulariser, get_args(Regulariser))
         if isinstance(penalty, str):
             _check_word("penalty", penalty, get_args(Choice))
-        elif not penalty >= 0:
+        elif not (isinstance(penalty, Real) and penalty >= 0):
             raise InputError(f"`penalty` is {penalty}. Give a number from 0 up, 'ebic' or 'auc'.")
+        require_counts(path_length=(path_length, 0), min_events=(min_events, 0), seed=(seed, 0))
         if path_length < 3:
             raise InputError(f"`path_length` is {path_length}. A path needs at least 3 penalties.")
         self.estimator, self.penalty, self.regulariser = estimator, penalty, regulariser
