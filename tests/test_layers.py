@@ -8,7 +8,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "src" / "codefault"
 # Lowest first. A module may import from its own layer and from those before it.
 LAYERS = [
-    {"arrays", "errors", "links", "locations", "storage"},
+    {"arrays", "compiling", "errors", "links", "locations", "storage"},
     {"config"},
     {"plan"},
     {"reading"},

@@ -1,6 +1,7 @@
 """The whole workflow, on its cheapest study: a small book with its own PDs."""
 
 import hashlib
+import html
 import json
 import os
 import re
@@ -109,7 +110,7 @@ def test_snakemakes_own_report_shows_each_exhibits_caption(resumed, run_codefaul
     captions = {record["labels"]["exhibit"]: record["caption"] for record in records.values()}
     assert len(captions) == len(cards) > 4
     for card in cards:
-        assert card["title"] in captions[card["name"]]
+        assert card["title"] in html.unescape(captions[card["name"]])
 
 
 def test_results_are_made_again_after_an_upgrade(resumed, run_codefault, tmp_path, monkeypatch):

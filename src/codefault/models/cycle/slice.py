@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from codefault.arrays import IntArray
-from codefault.models.compiling import cached_njit
+from codefault.compiling import cached_njit
 
 LOGIT, PROBIT, GAUSSIAN = 0, 1, 2
 

@@ -7,7 +7,7 @@ hundreds of times.
 import numpy as np
 
 from codefault.arrays import FloatArray
-from codefault.models.compiling import cached_njit
+from codefault.compiling import cached_njit
 
 
 def graphical_lasso(

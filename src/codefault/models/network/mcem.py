@@ -8,7 +8,7 @@ The M-step also frees the noise variance and the effects' mean, then maps back (
 import numpy as np
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.models.compiling import cached_njit
+from codefault.compiling import cached_njit
 from codefault.models.network.cells import Cells, Estimate
 from codefault.models.network.gaussian import multiply, posterior_covariances
 from codefault.models.network.mean_field import State

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numba import njit
 from scipy.special import expit
 
 from codefault.arrays import FloatArray, IntArray
+from codefault.compiling import cached_njit
 from codefault.risk.lifetime.paths import ShiftPaths
 from codefault.risk.lifetime.schedule import Schedule
 
@@ -80,7 +80,7 @@ class PathDependence:
         return result
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _cumulative(
     odds: FloatArray,
     present: FloatArray,

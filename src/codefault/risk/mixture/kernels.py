@@ -13,16 +13,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
+from codefault.compiling import cached_njit
 from codefault.risk.characteristic import ComplexArray
 
 _MOST_ODDS = 0.7
 _MOST_MISPLACED = 2e-5
 """The probability by which the series may misplace the outcomes of a borrower with several legs."""
 
-compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "arcp", "nsz"})
+compiled = cached_njit(error_model="numpy", fastmath={"contract", "reassoc", "arcp", "nsz"})
 
 
 class Layout(NamedTuple):
