@@ -1,6 +1,17 @@
 # A loan book's loss distribution, VaR, expected shortfall and contributions.
 
+from codefault.plan import lifetime as lifetime_plan
 from codefault.plan import portfolio as portfolio_plan
+
+# What carries the book's PDs beyond one period, if its horizon asks for that.
+LATER_FILES = {
+    "fitted": made(lambda c: lifetime_plan.hazards_file(c) if c.portfolio.horizon > 1 else None),
+    "stored": given(lambda c: c.portfolio.model_file if c.portfolio.horizon > 1 else None),
+    "covariates": made(
+        lambda c: lifetime_plan.covariates_file(c) if c.portfolio.horizon > 1 else None
+    ),
+}
+LATER_SETTINGS = {"horizon": lambda c: c.portfolio.horizon, "terms": lifetime_plan.terms}
 
 
 rule portfolio_book:
@@ -45,6 +56,7 @@ rule portfolio_book:
 
 rule portfolio_measure:
     input:
+        **LATER_FILES,
         book=made("portfolio/data/book.parquet"),
         info=made("portfolio/data/book.json"),
     output:
@@ -66,6 +78,7 @@ rule portfolio_measure:
     params:
         **step(
             "portfolio.measure:measure",
+            **LATER_SETTINGS,
             levels=lambda c: c.portfolio.levels,
             quantiles=lambda c: c.portfolio.stress,
             contribution_level=lambda c: c.portfolio.contribution_level or c.portfolio.levels[-1],
@@ -77,6 +90,7 @@ rule portfolio_measure:
 
 rule portfolio_correlations:
     input:
+        **LATER_FILES,
         book=made("portfolio/data/book.parquet"),
         info=made("portfolio/data/book.json"),
     output:
@@ -92,6 +106,7 @@ rule portfolio_correlations:
     params:
         **step(
             "portfolio.correlations:vary",
+            **LATER_SETTINGS,
             level=lambda c: c.portfolio.levels[-1],
             seed=lambda c: c.seed,
         ),

@@ -39,12 +39,17 @@ class Scenario(Section):
         return {**rest, "start": start.isoformat() if isinstance(start, date) else start}
 
 
-class LifetimeSettings(Section):
+class Terms(Section):
+    """What every step beyond one period needs to know of the loans and their factor."""
+
+    persistence: float | None = Field(None, ge=0, le=1)
+    repayment: Repayment = "bullet"
+
+
+class LifetimeSettings(Terms):
     """How far the loss reaches, how loans are repaid, and what the economy may do."""
 
     horizon: int = Field(1, ge=1, le=MOST_PERIODS)
-    persistence: float | None = Field(None, ge=0, le=1)
-    repayment: Repayment = "bullet"
     periods_per_year: int | None = Field(None, ge=1, le=366)
     stage_multiple: float = Field(2.0, gt=1)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)

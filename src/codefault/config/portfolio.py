@@ -51,6 +51,7 @@ class BookColumns(Section):
     stage: str | None = None
     origination_pd: str | None = None
     failed_in: str | None = None
+    failed_in: str | None = None
 
 
 class BookSettings(Section):
@@ -220,6 +221,44 @@ class PortfolioSettings(BookSettings, LifetimeSettings):
             raise ValueError("levels above 0.99999 are beyond the numerical accuracy. Lower them.")
         if self.contribution_level not in (None, *self.levels):
             raise ValueError("contribution_level must be one of levels. Add it there.")
+        return self
+
+    @model_validator(mode="after")
+    def _later_periods_can_be_told(self) -> "PortfolioSettings":
+        columns = self.columns
+        if self.scenarios and (columns.pd or self.model in MODEL_NAMES[1:]):
+            source = "the book's own PDs" if columns.pd else f"the {self.model} model"
+            raise ValueError(
+                f"{source} cannot react to scenarios. Score the book with the joint model, with "
+                "series named in distress.joint.macro, or remove scenarios."
+            )
+        later = {
+            "horizon": self.horizon > 1,
+            "scenarios": self.scenarios,
+            "scenario_periods": self.scenario_periods,
+            "columns.failed_in": columns.failed_in,
+        }
+        if self.factor and (key := next((key for key in later if later[key]), None)):
+            raise ValueError(
+                f"{key} looks beyond one period, which is all that factor describes. Remove it, or "
+                "replace factor with asset_correlation."
+            )
+        if self.persistence is not None and (not columns.pd or self.is_copula or self.factor):
+            raise ValueError(
+                "persistence goes with a book's own PDs and sigma. A model estimates its own, and "
+                "a copula's factor lasts through the horizon. Remove it."
+            )
+        is_fitted = not (self.data and (columns.pd or self.model_file or self.factor_file))
+        if self.periods_per_year and (is_fitted or self.factor_study == "cycle"):
+            raise ValueError(
+                "periods_per_year goes with a file's own PDs or a stored model; here the model's "
+                "data say how long a period is. Remove it."
+            )
+        if self.repayment != "bullet" and not columns.remaining:
+            raise ValueError(
+                f"repayment: {self.repayment} needs each loan's periods left. Name them in "
+                "columns.remaining."
+            )
         return self
 
     def book_keys(self) -> dict[str, object]:

@@ -62,7 +62,7 @@ def _remaining(table: Table, column: str, current: BoolArray) -> FloatArray:
         table.note(f"'{column}' was rounded up to whole periods for {broken:,} loans.")
     if ended := int((whole == 0).sum()):
         table.note(
-            f"Warning: {ended:,} loans have no period left in '{column}', so they cannot fail any "
+            f"Warning: {ended:,} loans have no period left in '{column}', so they cannot lose any "
             "more. If they are still owed, give them 1."
         )
     return whole

@@ -111,10 +111,13 @@ class PortfolioRisk:
             scenario = {
                 "factor_quantile": quantile,
                 "logit_shift": shift,
-                "mean_pd": chances.mean(),
+                "mean_pd": self._mean_pd(chances),
             }
             rows += [{**scenario, **measures(loss, level)} for level in levels]
         return pd.DataFrame(rows)
+
+    def _mean_pd(self, chances: FloatArray) -> float:
+        return float(chances.mean())
 
     @cached_property
     def _by_sector(self) -> list[tuple[object, IntArray]]:

@@ -35,8 +35,9 @@ def risk_table(risk: pd.DataFrame, info: BookInfo) -> Exhibit:
         sentence = (
             f"{subject} ({joint['borrowers']:,.0f} borrowers, exposure "
             f"{amount(joint['exposure'])}) has an expected loss of "
-            f"{amount(joint['expected_loss'])}. At {percent(joint['level'])} "
-            f"its VaR is {amount(joint['var'])} and its expected shortfall {amount(joint['es'])}"
+            f"{amount(joint['expected_loss'])}{_span(joint, ' over {} periods')}. "
+            f"At {percent(joint['level'])} its "
+            f"VaR is {amount(joint['var'])} and its expected shortfall {amount(joint['es'])}"
         )
         if alone["var"] != joint["var"]:
             sentence += f"; independent defaults would put the VaR at {amount(alone['var'])}"
@@ -45,7 +46,8 @@ def risk_table(risk: pd.DataFrame, info: BookInfo) -> Exhibit:
     errors = ["std_error"] * drawn + ["numerical_error"]
     note = " The shared terms are drawn, so the numerical error includes three standard errors."
     return Exhibit(
-        title="Expected loss, value at risk and expected shortfall",
+        title="Expected loss, value at risk and expected shortfall"
+        + _span(risk.iloc[0], " over {} periods"),
         caption=(
             f"{info.source} VaR is the loss that is not exceeded with the level's probability, and "
             "ES the mean loss in the remaining worst outcomes; neither has the expected loss taken "
@@ -63,10 +65,15 @@ def risk_table(risk: pd.DataFrame, info: BookInfo) -> Exhibit:
     )
 
 
+def _span(row: Any, words: str) -> str:
+    """The horizon in these words, unless it is one period."""
+    return words.format(int(row["horizon"])) if row["horizon"] > 1 else ""
+
+
 def _headlines(top: Any, name: str) -> list[Headline]:
     """Of the book, or of its largest portfolio, since portfolios' VaRs do not add up."""
     row, whose = top.loc[name], f", {shortened(name, 16)}" * (len(top) > 1)
-    level = percent(row["level"])
+    level, whose = percent(row["level"]), whose + _span(row, ", {} periods")
     labels = {
         "expected_loss": "Expected loss",
         "var": f"{level} VaR",

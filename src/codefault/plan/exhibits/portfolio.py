@@ -3,7 +3,7 @@
 from functools import partial
 
 from codefault.plan import portfolio as plan
-from codefault.plan.exhibits import declare
+from codefault.plan.exhibits import declare, lifetime
 from codefault.plan.exhibits.declare import Made, Need
 
 INFO = Made("portfolio/data/book.json")
@@ -30,6 +30,7 @@ EXHIBITS = [
         curves=Made("portfolio/data/curves.parquet"),
         risk=RISK,
     ),
+    *lifetime.EXHIBITS,
     figure(
         "correlation",
         "portfolio.regulation:correlation_figure",

@@ -5,16 +5,21 @@ so the loan is a set of legs: each repayment is lost if the borrower fails befor
 legs' PDs are cumulative and nested, so that a borrower fails at most once.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.compiling import cached_njit
+from codefault.risk.distribution import LossDistribution
 from codefault.risk.lifetime.paths import ShiftPaths
 from codefault.risk.lifetime.schedule import Schedule
+from codefault.risk.mixture.dependence import Dependence
+from codefault.risk.portfolio import PortfolioRisk
 
 _LARGEST_LOGIT = 45.0
 _FEW_LEGS = 20_000
@@ -39,6 +44,43 @@ class Legs:
         kept[:, 0] |= ~kept.any(axis=1)
         loan, last = np.nonzero(kept)
         return cls(loan, last, losses[loan] * repaid[kept] + 0.0)
+
+    def cumulative(self, failing: FloatArray) -> FloatArray:
+        """Each leg's PD, from the loans' chances of failing in each very period."""
+        return np.minimum(failing.cumsum(axis=1)[self.loan, self.last], 1)
+
+
+class HorizonRisk(PortfolioRisk):
+    """The risk of legs, reported by loan. A loan's PD is that of its last leg."""
+
+    def __init__(
+        self,
+        dependence: Dependence,
+        legs: Legs,
+        sectors: Any,
+        borrowers: Any,
+        levels: Sequence[float],
+        seed: int,
+    ) -> None:
+        super().__init__(
+            dependence, legs.losses, None, sectors, borrowers=borrowers, levels=levels, seed=seed
+        )
+        self._loan = legs.loan
+
+    def drawn(self, draws: int) -> LossDistribution:
+        """Like `dependent`, from a given number of draws."""
+        return (
+            self._loss(self.dependence, draws=draws)
+            if self.dependence.dimension
+            else self.independent
+        )
+
+    def contributions(self, level: float) -> pd.DataFrame:
+        ways = {"pd": "last", "expected_loss": "sum", "level": "last", "es_contribution": "sum"}
+        return super().contributions(level).groupby(self._loan).agg(ways)
+
+    def _mean_pd(self, chances: FloatArray) -> float:
+        return float(chances[np.diff(self._loan, append=-1) != 0].mean())
 
 
 @dataclass(frozen=True)
@@ -118,7 +160,7 @@ def alike_legs(legs: Legs, failing: FloatArray, sector: IntArray) -> IntArray | 
     """
     if len(legs.loan) <= _FEW_LEGS:
         return None
-    total = failing.cumsum(axis=1)[legs.loan, legs.last]
+    total = legs.cumulative(failing)
     timed = (failing * np.arange(failing.shape[1])).cumsum(axis=1)[legs.loan, legs.last]
     timing = (timed / np.maximum(total, 1e-300) / (legs.last + 1) * _TIMINGS).astype(np.int64)
     families = (sector[legs.loan] * failing.shape[1] + legs.last) * _TIMINGS + timing

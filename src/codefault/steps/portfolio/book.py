@@ -29,7 +29,7 @@ from codefault.steps.portfolio.factors import (
     network_factors,
 )
 from codefault.steps.portfolio.model_notes import book_notes
-from codefault.storage import write_parquet
+from codefault.storage import holds, read_json, write_parquet
 
 ASSUMED_SIGMA = 0.2
 _WARNING = "Warning: "
@@ -87,6 +87,8 @@ def prepare(
             "The simulated bank lends each firm its debt, up to a large-exposure limit of "
             f"{rows['exposure'].max() / rows['exposure'].sum():.1%} of the book."
         )
+    if stored and not periods_per_year and holds(stored, "hazards"):
+        periods_per_year = read_json(stored, "hazards").get("per_year")
     per_year = described.per_year if described else periods_per_year or 1
     if isinstance(factor, CycleModel):
         per_year = factor.counts.per_year

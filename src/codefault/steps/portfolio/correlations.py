@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from codefault.arrays import FloatArray
+from codefault.config.lifetime import Terms
 from codefault.data.book import BookInfo
 from codefault.exhibits.portfolio.wording import largest_portfolios
 from codefault.risk.loss import loss_distribution
@@ -15,13 +16,32 @@ from codefault.storage import write_parquet
 CORRELATIONS = (0.01, 0.04, 0.08, 0.12, 0.18, 0.24, 0.36)
 
 
-def vary(book: Path, info: Path, level: float, seed: int, correlations: Path) -> None:
+def vary(
+    book: Path,
+    info: Path,
+    level: float,
+    seed: int,
+    correlations: Path,
+    horizon: int = 1,
+    terms: Terms | None = None,
+    fitted: Path | None = None,
+    stored: Path | None = None,
+    covariates: Path | None = None,
+) -> None:
     described, whole = BookInfo.load(info), pd.read_parquet(book)
+    if horizon > 1:
+        # Imported here, since one period does without its libraries.
+        from codefault.steps.lifetime.outlook import Outlook
+
+        outlook = Outlook.load(book, info, terms or Terms(), fitted or stored, covariates)
     rows = []
     for name in largest_portfolios(whole):
         loans = whole[whole["portfolio"] == name]
-        losses = (loans["exposure"] * loans["lgd"]).to_numpy()
         basel = borrowers_basel_correlation(loans, described.per_year)
+        if horizon > 1:
+            legs = outlook.legs(places := loans.index.to_numpy(), horizon)
+            loans, basel = outlook.leg_rows(places, legs), basel[legs.loan]
+        losses = (loans["exposure"] * loans["lgd"]).to_numpy()
         choices: list[tuple[str, FloatArray | float]] = [("one for all", r) for r in CORRELATIONS]
         for choice, correlation in [*choices, ("basel", basel)]:
             copula = book_copula(loans, described, correlation)

@@ -33,7 +33,7 @@ def borrowers_basel_correlation(loans: pd.DataFrame, per_year: int) -> FloatArra
     return (np.bincount(codes, own * weights) / np.bincount(codes, weights))[codes]
 
 
-def _factor_sectors(loans: pd.DataFrame, info: BookInfo) -> Any:
+def factor_sectors(loans: pd.DataFrame, info: BookInfo) -> Any:
     """The loans' sectors, if these have factors of their own."""
     own = info.frailty.get("sectors") or info.frailty["sector_sd"] or "matrix" in info.factors
     return loans.get("sector") if own or any(info.factors.get("sector_sds", ())) else None
@@ -41,7 +41,7 @@ def _factor_sectors(loans: pd.DataFrame, info: BookInfo) -> Any:
 
 def book_dependence(loans: pd.DataFrame, info: BookInfo) -> Dependence:
     """A copula reads only the columns pd, asset_correlation and sector."""
-    sectors, factors = _factor_sectors(loans, info), info.factors
+    sectors, factors = factor_sectors(loans, info), info.factors
     if info.kind == "frailty":
         return ShiftedLogits(loans["logit"].to_numpy(), Frailty.from_dict(info.frailty), sectors)
     if info.kind == "cycle":
@@ -63,7 +63,9 @@ def portfolio_risk(
     loans: pd.DataFrame, info: BookInfo, levels: Sequence[float] = (0.999,), seed: int = 1
 ) -> PortfolioRisk:
     """The risk of one portfolio's rows over one period."""
-    losses, sectors = loans["exposure"] * loans["lgd"], _factor_sectors(loans, info)
+    losses, sectors = loans["exposure"] * loans["lgd"], factor_sectors(loans, info)
+    if "remaining" in loans:
+        losses *= loans["remaining"] > 0
     options: dict[str, Any] = {"borrowers": loans.get("borrower"), "levels": levels, "seed": seed}
     if info.kind == "frailty":
         frailty = Frailty.from_dict(info.frailty)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from codefault.config.lifetime import NO_SCENARIO, Terms
 from codefault.data.book import BookInfo
 from codefault.risk.capital import capital_gap, irb_capital
 from codefault.steps.portfolio.dependence import portfolio_risk, yearly_pd
@@ -28,8 +29,18 @@ def measure(
     capital: Path | None = None,
     gap: Path | None = None,
     seed: int = 1,
+    horizon: int = 1,
+    terms: Terms | None = None,
+    fitted: Path | None = None,
+    stored: Path | None = None,
+    covariates: Path | None = None,
 ) -> None:
     described, whole = BookInfo.load(info), pd.read_parquet(book)
+    if horizon > 1:
+        # Imported here, since one period does without its libraries.
+        from codefault.steps.lifetime.outlook import Outlook
+
+        outlook = Outlook.load(book, info, terms or Terms(), fitted or stored, covariates)
     labels = [name for name in _LABELS if name in whole]
     required = irb_capital(whole, yearly_pd(whole, described.per_year))
     tables: dict[Path, dict[str, pd.DataFrame]] = defaultdict(dict)
@@ -37,10 +48,16 @@ def measure(
     for label, loans in whole.groupby("portfolio", observed=True):
         name = str(label)
         logging.getLogger(__name__).info("portfolio %s, %d loans", name, len(loans))
-        portfolio = portfolio_risk(loans, described, levels, seed)
+        if horizon == 1:
+            portfolio = portfolio_risk(loans, described, levels, seed)
+        else:
+            places = loans.index.to_numpy()
+            legs = outlook.legs(places, horizon)
+            portfolio = outlook.risk(places, legs, NO_SCENARIO, levels, seed)
         totals = {
             "borrowers": loans["borrower"].nunique() if "borrower" in loans else len(loans),
             "exposure": loans["exposure"].sum(),
+            "horizon": horizon,
         }
         tables[risk][name] = portfolio.summary(levels).assign(**totals)
         tables[curves][name] = portfolio.curves(beyond=(1 - max(levels)) / 10)
@@ -49,7 +66,7 @@ def measure(
         if gap:
             # Capital is for a year, and cannot be set beside the loss of another span.
             row = capital_gap(
-                required.loc[loans.index], portfolio if described.per_year == 1 else None
+                required.loc[loans.index], portfolio if described.per_year == horizon else None
             )
             tables[gap][name] = pd.DataFrame([{**row, "exposure": totals["exposure"]}])
         parts.append(portfolio.contributions(contribution_level).set_index(loans.index))

@@ -1,0 +1,123 @@
+"""Laying each scenario over the periods ahead of the book, as its model sees the economy."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from codefault.config.lifetime import Scenario
+from codefault.data.book import BookInfo
+from codefault.data.lifetime import LifetimeInfo
+from codefault.data.scenarios import read_scenario
+from codefault.errors import InputError
+from codefault.models.horizon.prospects import load_hazards
+from codefault.reading.periods import PERIOD_NAMES, period_label
+from codefault.storage import write_parquet
+
+_COLUMNS = ["scenario", "series", "period", "ahead", "value", "lowest", "highest"]
+
+
+def lay_out(
+    book: Path,
+    info: Path,
+    fitted: Path | None,
+    stored: Path | None,
+    scenarios: dict[str, Scenario],
+    periods: int | None,
+    economy: Path,
+    remarks: Path,
+) -> None:
+    """Without `scenarios`, two are made up. `periods` are those wanted beyond the loans' terms."""
+    hazards = fitted or stored
+    assert hazards
+    described, scorer = BookInfo.load(info), load_hazards(hazards)
+    model: Any = scorer.model
+    period = scorer.next_period if described.period is None else described.period
+    per_year, said = described.per_year, LifetimeInfo()
+    if scenarios:
+        _refuse_unless_reacting(model, next(iter(scenarios)), per_year)
+        paths = {}
+        for name, scenario in scenarios.items():
+            paths[name], notes = read_scenario(name, scenario, model.lags, period, per_year)
+            said.checks += notes
+    else:
+        paths = _made_up(model, period, periods or 1)
+        said.checks += [
+            "The scenarios are made up for the simulated data: the economy stays in the middle of "
+            "the range seen, or at its worse end. They take no part in the expected credit loss."
+        ] * bool(paths)
+    if late := [f"'{name}'" for name, lag in getattr(model, "lags", {}).items() if lag]:
+        said.checks.append(
+            f"The model sees {' and '.join(late)} one period late, as it did in training, so the "
+            "first period ahead has the value already known. After a scenario ends, the series "
+            "follow their own dynamics."
+        )
+
+    remaining = pd.read_parquet(book).get("remaining")
+    used = periods if remaining is None else max(periods or 1, int(remaining.max()))
+    frames = []
+    for name, path in paths.items():
+        for series, values in path.iloc[:used].items():
+            lowest, highest = model.ranges[series]
+            values = values.dropna()
+            own = {"period": values.index, "ahead": values.index - period + 1, "value": values}
+            frames.append(
+                pd.DataFrame(own).assign(
+                    scenario=name, series=series, lowest=lowest, highest=highest
+                )
+            )
+            said.warnings += _beyond_range(name, values, lowest, highest, per_year)
+    write_parquet(
+        pd.concat(frames)[_COLUMNS] if frames else pd.DataFrame(columns=_COLUMNS), economy
+    )
+    said.save(remarks)
+
+
+def _refuse_unless_reacting(model: Any, name: str, per_year: int) -> None:
+    if not getattr(model, "lags", None):
+        raise InputError(
+            f"portfolio.scenarios.{name}: the {model.name} model that scores the book has no "
+            "economy-wide series in its equation, so no scenario could change its PDs. Use the "
+            "joint model with series of `distress.macro` named in `distress.joint.macro`, or "
+            "remove the scenarios."
+        )
+    if per_year not in PERIOD_NAMES:
+        raise InputError(
+            f"portfolio.periods_per_year is {per_year}, but scenarios need periods of whole "
+            "months. Set it to that of the model's data: 1, 2, 4 or 12."
+        )
+
+
+def _made_up(model: Any, period: int, periods: int) -> dict[str, pd.DataFrame]:
+    def steady(values: dict[str, float]) -> pd.DataFrame:
+        paths = {
+            name: pd.Series(value, range(period + model.lags[name], period + periods + 1))
+            for name, value in values.items()
+        }
+        return pd.DataFrame(paths, index=range(period, period + periods + 1))
+
+    def harm(name: str, value: float) -> float:
+        paths = model.paths(period, 2, None, steady({name: value}))
+        return float(paths.shifts(np.zeros((1, paths.dimension))).sum())
+
+    ranges = {name: model.ranges[name] for name in model.lags}
+    middle = {name: float(np.mean(ends)) for name, ends in ranges.items()}
+    worst = {name: max(ends, key=lambda end: harm(name, end)) for name, ends in ranges.items()}
+    return {"baseline": steady(middle), "adverse": steady(worst)} if ranges else {}
+
+
+def _beyond_range(
+    scenario: str, values: pd.Series, lowest: float, highest: float, per_year: int
+) -> list[str]:
+    outside = values[(values < lowest) | (values > highest)]
+    if outside.empty:
+        return []
+    furthest = outside.iloc[np.argmax(np.maximum(lowest - outside, outside - highest))]
+    first, last = (period_label(outside.index[end], per_year) for end in (0, -1))
+    when = first if len(outside) == 1 else f"{len(outside)} periods from {first} to {last}"
+    return [
+        f"In the scenario '{scenario}', '{values.name}' reaches {furthest:.4g} and leaves the "
+        f"range that the model has seen, {lowest:.4g} to {highest:.4g}, for the losses of "
+        f"{when}. Those are an extrapolation."
+    ]

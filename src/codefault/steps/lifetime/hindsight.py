@@ -1,0 +1,52 @@
+"""Counting the defaults that were forecast for an old book, and those that followed."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from codefault.config.lifetime import NO_SCENARIO, Terms
+from codefault.risk.lifetime.horizon import Legs
+from codefault.risk.portfolio import SIDE_DRAWS
+from codefault.steps.lifetime.outlook import Outlook
+from codefault.storage import write_parquet
+
+
+def count(
+    book: Path,
+    info: Path,
+    fitted: Path | None,
+    stored: Path | None,
+    covariates: Path | None,
+    economy: Path | None,
+    terms: Terms,
+    life: int,
+    seed: int,
+    defaults: Path,
+) -> None:
+    outlook = Outlook.load(book, info, terms, fitted or stored, covariates, economy)
+    schedule = replace(outlook.schedule(max(life, outlook.per_year)), repayment="bullet")
+    loans, periods = np.arange(len(outlook.loans)), max(int(schedule.remaining.max()), 1)
+    failed_in = outlook.column("failed_in", 0).astype(np.int64)
+    if "remaining" in outlook.loans:
+        # A loan that fails after it fell due has still failed in its life.
+        failed_in = np.minimum(failed_in, periods)
+    realised = np.bincount(failed_in, minlength=periods + 1)[1 : periods + 1].cumsum()
+    legs, owed = Legs.of(np.ones(len(loans)), schedule, periods), schedule.owed(periods)
+    frames = []
+    for scenario in [NO_SCENARIO, *outlook.scenarios]:
+        failing = outlook.prospects.failing(loans, periods, [scenario])[0]
+        lifetime = outlook.risk(loans, legs, scenario, [0.95], seed).drawn(SIDE_DRAWS)
+        frame = pd.DataFrame(
+            {
+                "scenario": scenario,
+                "ahead": np.arange(1, periods + 1),
+                "loans": len(loans),
+                "expected": (failing * owed).sum(axis=0).cumsum(),
+                "realised": realised,
+            }
+        )
+        frame.loc[periods - 1, ["lower", "upper"]] = [lifetime.quantile(q) for q in (0.05, 0.95)]
+        frames.append(frame)
+    write_parquet(pd.concat(frames), defaults)

@@ -1,0 +1,64 @@
+"""The distribution of the loss up to each period ahead, under each scenario."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from codefault.arrays import IntArray
+from codefault.config.lifetime import NO_SCENARIO, Terms
+from codefault.risk.portfolio import SIDE_DRAWS, measures
+from codefault.steps.lifetime.outlook import Outlook
+from codefault.storage import write_parquet
+
+_MOST_UNASKED_YEARS = 5
+
+
+def measure(
+    book: Path,
+    info: Path,
+    fitted: Path | None,
+    stored: Path | None,
+    covariates: Path | None,
+    economy: Path | None,
+    terms: Terms,
+    periods: int | None,
+    horizon: int,
+    levels: list[float],
+    seed: int,
+    losses: Path,
+) -> None:
+    """Without `periods`, the table goes as far as the scenarios do."""
+    outlook = Outlook.load(book, info, terms, fitted or stored, covariates, economy)
+    if periods is None:
+        assert economy
+        periods = min(
+            pd.read_parquet(economy)["ahead"].max(), _MOST_UNASKED_YEARS * outlook.per_year
+        )
+    rows = []
+    for name, members in outlook.loans.groupby("portfolio", observed=True).indices.items():
+        loans = np.asarray(members)
+        without = _expected(outlook, loans, periods)
+        for scenario in outlook.scenarios or [NO_SCENARIO]:
+            before = 0.0
+            for ahead in range(1, periods + 1):
+                logging.getLogger(__name__).info("%s, %s, %d ahead", name, scenario, ahead)
+                risk = outlook.risk(loans, outlook.legs(loans, ahead), scenario, levels, seed)
+                loss = risk.dependent if ahead == horizon > 1 else risk.drawn(SIDE_DRAWS)
+                place = {"portfolio": name, "scenario": scenario, "ahead": ahead}
+                beside = {
+                    "period_loss": loss.mean - before,
+                    "lower_5": loss.quantile(0.05),
+                    "loss_without_scenario": without[ahead - 1],
+                }
+                rows += [{**place, **measures(loss, level), **beside} for level in levels]
+                before = loss.mean
+    write_parquet(pd.DataFrame(rows), losses)
+
+
+def _expected(outlook: Outlook, loans: IntArray, periods: int) -> list[float]:
+    """The expected loss up to each period, without a scenario."""
+    failing = outlook.prospects.failing(loans, periods, [NO_SCENARIO])[0]
+    owed = outlook.schedule(periods)[loans].owed(periods)
+    return list(np.cumsum(outlook.losses[loans] @ (failing * owed)))

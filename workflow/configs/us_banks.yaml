@@ -1,0 +1,31 @@
+# US banks, 1979-1999, with the crisis of the 1980s: curves, VaR and credit loss over five years.
+# The call-report ratios are from the GitHub repository Javelin1991/htet_predict_bank_failure
+# (MIT). Save a row per bank and year as data/us_banks.csv, with `event` 1 where the bank fails in
+# the next year. It holds only banks that failed or lasted to 1999, so its PDs are too high for
+# banks in general. From the Federal Reserve Board's stress test of 2024, put the domestic history
+# and the baseline and severely adverse scenarios in data/fed/, under the names below.
+results: results/us_banks
+studies: [distress, portfolio]
+
+distress:
+  data: data/us_banks.csv
+  columns: {id: cert, period: year, event: event, exposure: assets}
+  derive: {assets: 1000 * exp(LOGASS)}
+  covariates:
+    [CAPADE, OLAQLY, NACHGO, PROBLO, ADQLLP, PLAQLY, NIEOIN, REALES, NONINT, NINMAR, PROMAR, ROA,
+     ROE, LIQUID, OCFOIN, DEPOST, LOGASS, GROWLA]
+  select: false
+  models: [glm, joint]
+  joint: {base: glm, macro: [Unemployment rate]}
+  macro: {data: data/fed/history.csv, value: [Unemployment rate]}
+  gap: 1
+  # The backtest sets the failures forecast from each of these years beside those that followed.
+  forecast_periods: [1987, 1988, 1989, 1990, 1991, 1992, 1993, 1994, 1995, 1996, 1997, 1998, 1999]
+  horizon: {periods: 5}
+
+portfolio: # the banks still open, each with its assets at risk
+  lgd: 0.2 # an assumption
+  horizon: 5
+  scenarios: # the weights are an example
+    baseline: {data: data/fed/baseline_2024.csv, weight: 0.8}
+    severely_adverse: {data: data/fed/severely_adverse_2024.csv, weight: 0.2}
