@@ -84,8 +84,8 @@ def auc_gain(
         return Interval(gain)
     shares = np.bincount(unit, weights) / 2
     parts = np.bincount(unit, weights * (gains - gain)) / (1 - shares)
-    variance = parts @ parts * (1 - 1 / len(parts))
-    return _student(gain, variance, max(1 / (shares @ shares) - 1, 1))
+    variance = float(parts @ parts) * (1 - 1 / len(parts))
+    return _student(gain, variance, max(1 / float(shares @ shares) - 1, 1))
 
 
 def posterior_interval(draws: ArrayLike) -> Interval:
