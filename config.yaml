@@ -181,7 +181,13 @@ coverage:                     # how often each model's VaR is breached; docs/joi
   firms: 1500
   sigma: 0.3
   persistence: 0.0
-  level: 0.95
+  shocks: normal              # or lognormal: skewed, with the same mean and variance
+  drift: 0.0                  # added to the log-odds each period
+  driver: 0.0                 # the slope on a yearly column with a standard deviation of 1
+  noise_columns: 0            # yearly columns that drive nothing
+  loadings: null              # each sector's on the factor, such as [0.3, 1.7]; the book is the last
+  models: [glm, boost, glmm, joint]
+  level: 0.95                 # the 99.9% VaR is judged too
   futures: 200                # outcomes drawn for each history's forecast
 
 sweep: null                   # {grid, table, by, metrics, reports}; docs/cluster.md

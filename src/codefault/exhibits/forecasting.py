@@ -14,6 +14,8 @@ from codefault.models.base import Model
 from codefault.risk.forecasts import Forecasts
 from codefault.risk.intervals import score_rows
 
+_LISTED_PERIODS = 5
+
 
 def scores(all_forecasts: Iterable[Forecasts], simulated: bool) -> Exhibit:
     rows, warnings = [], []
@@ -42,6 +44,10 @@ def scores(all_forecasts: Iterable[Forecasts], simulated: bool) -> Exhibit:
             "Realised": table["realised_rate"].map("{:.2%}".format),
             "Predicted": table["predicted_rate"].map("{:.2%}".format),
             "90% interval": [f"{row.lower:.2%} to {row.upper:.2%}" for row in table.itertuples()],
+            "99% VaR": table["upper_99"].map("{:.2%}".format),
+            "99.9% VaR": table["upper_999"].map("{:.2%}".format),
+            "Tail probability": table["tail_probability"].map(_probability),
+            "Interval score": table["interval_score"].map("{:.4f}".format),
             "Covered": table["covered"],
             "Sound fit": table["sound"],
         }
@@ -49,7 +55,9 @@ def scores(all_forecasts: Iterable[Forecasts], simulated: bool) -> Exhibit:
     return Exhibit(
         title="Out-of-sample forecasts",
         caption="Each row is forecast by a model that saw none of it. A higher AUC and a lower log "
-        "score are better. The interval is for the share of firms that enter distress.",
+        "score are better. The interval and the VaRs are for the share of firms that enter "
+        "distress. The tail probability is the chance that the model gave to an outcome at least "
+        "this bad. The interval score is the width plus 20 times any miss, so lower is better.",
         data=table,
         display=shown,
         simulated=simulated,
@@ -63,13 +71,23 @@ def scores(all_forecasts: Iterable[Forecasts], simulated: bool) -> Exhibit:
     )
 
 
+def _probability(value: float) -> str:
+    return "< 0.0001" if value < 1e-4 else f"{value:.2g}"
+
+
 def _window_warnings(forecasts: Forecasts) -> list[str]:
     periods = defaultdict(list)
     for period, warnings in forecasts.warnings.items():
         for warning in warnings:
             periods[warning].append(forecasts.label(period))
     name = MODEL_LABELS[forecasts.model]
-    return [f"{name}, forecast for {', '.join(when)}: {text}" for text, when in periods.items()]
+    return [f"{name}, forecast for {_listed(when)}: {text}" for text, when in periods.items()]
+
+
+def _listed(periods: list[str]) -> str:
+    if len(periods) <= _LISTED_PERIODS:
+        return ", ".join(periods)
+    return f"{len(periods)} periods from {periods[0]} to {periods[-1]}"
 
 
 def _score_findings(table: pd.DataFrame) -> list[str]:

@@ -17,6 +17,14 @@ def fitted_model(settings: Settings) -> str | None:
     )
 
 
+def backtest(settings: Settings) -> str | None:
+    """The forecasts that tested the VaR of the book's model, if this run makes any."""
+    book, model = settings.portfolio, fitted_model(settings)
+    is_tested = "distress" in settings.active_studies and not settings.distress.cross_section
+    is_own = model and not book.is_copula and book.factor is None
+    return f"distress/forecasts/{model}.parquet" if is_tested and is_own else None
+
+
 def factor_model(settings: Settings) -> str | None:
     """The model of this run that `factor` names.
 

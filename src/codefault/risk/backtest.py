@@ -3,9 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, gammaln, rel_entr, xlogy
+import pandas as pd
+from scipy.special import bdtrc, chdtrc, gammaln, rel_entr, xlogy
 
 from codefault.errors import InputError
+
+VAR_COLUMNS = {0.95: "upper", 0.99: "upper_99", 0.999: "upper_999"}
+"""The column of the scores' table for each level of VaR."""
+
+_SIGNIFICANCE = 0.05
 
 
 class KupiecTest(NamedTuple):
@@ -40,3 +46,26 @@ def kupiec(breaches: int, trials: int, level: float = 0.95) -> KupiecTest:
         exact_p=min(1.0, float(chances[ratios >= observed - 1e-9].sum())),
         exact_p_strict=float(chances[ratios > observed + 1e-9].sum()),
     )
+
+
+class Breaches(NamedTuple):
+    """`p_value` is the chance of at least so many, were the VaR right and periods independent."""
+
+    level: float
+    breaches: int
+    periods: int
+    p_value: float
+
+    @property
+    def rejects(self) -> bool:
+        return self.p_value < _SIGNIFICANCE - 1e-9
+
+
+def count_breaches(scores: pd.DataFrame) -> list[Breaches]:
+    """At each level, from one model's rows of the scores' table."""
+    found = []
+    for level, column in VAR_COLUMNS.items():
+        count = int((scores["realised_rate"] > scores[column] + 1e-12).sum())
+        chance = float(bdtrc(count - 1, len(scores), 1 - level)) if count else 1.0
+        found.append(Breaches(level, count, len(scores), chance))
+    return found

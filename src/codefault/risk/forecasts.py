@@ -14,6 +14,8 @@ from codefault.risk.frailty import Frailty
 from codefault.storage import FORMAT_VERSION, atomic_path, check_version
 
 _KEY = b"codefault.forecasts"
+# The file repeats these roles under plain names, and the period as its label.
+_FOR_READERS = ("id", "period", "event")
 
 
 @dataclass
@@ -57,7 +59,11 @@ def write_forecasts(forecasts: Forecasts, path: Path) -> None:
         "unseen": forecasts.unseen,
     }
     text = json.dumps(description, default=lambda value: value.tolist())
-    table = pa.Table.from_pandas(forecasts.frame, preserve_index=False)
+    frame = forecasts.frame
+    periods = frame["_period"].astype("category").cat.rename_categories(forecasts.label)
+    named = {name: frame[f"_{name}"] for name in _FOR_READERS if f"_{name}" in frame}
+    named["period"] = periods.astype("str")
+    table = pa.Table.from_pandas(pd.DataFrame({**named, **frame}), preserve_index=False)
     with atomic_path(path) as scratch:
         pq.write_table(
             table.replace_schema_metadata({**table.schema.metadata, _KEY: text}), scratch
@@ -72,5 +78,7 @@ def read_forecasts(path: Path, columns: Sequence[str] | None = None) -> Forecast
     for key in ("frailty", "sound", "warnings", "unseen"):
         stored[key] = {int(period): value for period, value in stored[key].items()}
     stored["frailty"] = {period: Frailty.from_dict(f) for period, f in stored["frailty"].items()}
-    names = None if columns is None else list(dict.fromkeys(["_period", *columns]))
+    if columns is None:
+        columns = [name for name in file.schema_arrow.names if name not in _FOR_READERS]
+    names = list(columns) if "_period" in columns else ["_period", *columns]
     return Forecasts(frame=file.read(names).to_pandas(), **stored)

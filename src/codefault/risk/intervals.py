@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray, IntArray
+from codefault.risk.backtest import VAR_COLUMNS
 from codefault.risk.forecasts import Forecasts
 from codefault.risk.frailty import Frailty
 from codefault.risk.loss import loss_distribution
-from codefault.risk.scores import auc, log_score
+from codefault.risk.scores import auc, interval_score, log_score
 
 LOWER, UPPER = 0.05, 0.95
 BANK_COLUMNS = (
@@ -32,24 +33,21 @@ def interval(
     }
 
 
-def has_frailty(frailty: Frailty) -> bool:
-    return frailty.sd > 0 or frailty.sector_sd > 0
-
-
 def period_intervals(forecasts: Forecasts, with_debt: bool) -> pd.DataFrame:
     """A row for each period and quantity.
 
     A model with a frailty has a second set of rows, in which `own` is false: the same probabilities
     of distress, with the firms taken as independent (the paper's §6.2).
     """
-    is_frail = any(has_frailty(frailty) for frailty in forecasts.frailty.values())
+    is_frail = any(frailty.is_random for frailty in forecasts.frailty.values())
     records = []
     for period, rows in forecasts.by_period():
         logits, events = rows["logit"].to_numpy(float), rows["_event"].to_numpy()
-        frailty = forecasts.frailty[period]
+        frailty, sectors = forecasts.frailty[period], rows.get("_sector")
         versions = [("frailty" if is_frail else "independent", True, logits, frailty)]
         if is_frail:
-            versions.append(("independent", False, frailty.marginal_logits(logits), Frailty.none()))
+            marginal = frailty.marginal_logits(logits, sectors)
+            versions.append(("independent", False, marginal, Frailty.none()))
         quantities: dict[str, FloatArray | None] = {"rate": None}
         if with_debt:
             quantities["debt"] = rows["_exposure"].to_numpy(float)
@@ -66,7 +64,7 @@ def period_intervals(forecasts: Forecasts, with_debt: bool) -> pd.DataFrame:
                         "own": own,
                         "sound": forecasts.sound[period],
                         "realised": realised,
-                        **interval(scores, shared, debts, rows.get("_sector")),
+                        **interval(scores, shared, debts, sectors),
                     }
                 )
     table = pd.DataFrame(records)
@@ -104,25 +102,33 @@ def bank_vars(forecasts: Forecasts, min_connections: int) -> pd.DataFrame:
 
 
 def score_rows(forecasts: Forecasts) -> list[dict[str, Any]]:
-    """Per period: AUC, log score, and the distress rate with its 90% interval."""
+    """Per period: AUC, log score, and the distress rate against its forecast distribution.
+
+    `tail_probability` is the forecast's chance of at least as many events as there were.
+    """
     rows = []
     for period, firms in forecasts.by_period():
-        events, count = firms["_event"].to_numpy(), len(firms)
+        events, count, frailty = firms["_event"].to_numpy(), len(firms), forecasts.frailty[period]
         distressed = loss_distribution(
-            firms["logit"].to_numpy(), None, forecasts.frailty[period], firms.get("_sector")
+            firms["logit"].to_numpy(), None, frailty, firms.get("_sector")
         )
+        lower = distressed.quantile(LOWER) / count
+        uppers = {name: distressed.quantile(level) / count for level, name in VAR_COLUMNS.items()}
         rows.append(
             {
                 "period": forecasts.label(period),
                 "model": forecasts.model,
                 "n": count,
                 "events": int(events.sum()),
-                "auc": auc(events, firms["logit"]),
+                # Only a sector's own shift can change the order of the logits.
+                "auc": auc(events, firms["pd" if frailty.sectors else "logit"]),
                 "log_score": log_score(events, firms["pd"]),
                 "realised_rate": events.mean(),
                 "predicted_rate": firms["pd"].mean(),
-                "lower": distressed.quantile(0.05) / count,
-                "upper": distressed.quantile(0.95) / count,
+                "lower": lower,
+                **uppers,
+                "tail_probability": distressed.probability_of_at_least(float(events.sum())),
+                "interval_score": interval_score(events.mean(), lower, uppers["upper"]),
                 "sound": forecasts.sound[period],
             }
         )

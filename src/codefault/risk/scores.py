@@ -72,3 +72,11 @@ def quantile_loss(realised: ArrayLike, quantiles: ArrayLike, level: float) -> fl
     """Mean pinball loss, which the true quantile minimises; a merely high VaR scores badly."""
     excess = np.asarray(realised, dtype=np.float64) - np.asarray(quantiles, dtype=np.float64)
     return float(np.mean(excess * (level - (excess < 0))))
+
+
+def interval_score(
+    realised: ArrayLike, lower: ArrayLike, upper: ArrayLike, coverage: float = 0.9
+) -> float:
+    """Mean width, plus 2 / (1 - coverage) times any miss; lower is better."""
+    tail = (1 - coverage) / 2
+    return (quantile_loss(realised, lower, tail) + quantile_loss(realised, upper, 1 - tail)) / tail

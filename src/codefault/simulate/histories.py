@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from codefault.arrays import BoolArray, FloatArray, IntArray
 from codefault.config.coverage import HistoryDesign
-from codefault.simulate.counts import autoregression
+
+_SKEW = 0.6
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class History:
     book: pd.DataFrame
     period: int
     outcomes: BoolArray
+    sectors: IntArray | None = None
+    book_sectors: IntArray | None = None
 
 
 def _firms(count: int, rng: np.random.Generator) -> tuple[pd.DataFrame, FloatArray]:
@@ -30,17 +33,53 @@ def _firms(count: int, rng: np.random.Generator) -> tuple[pd.DataFrame, FloatArr
     return pd.DataFrame({"leverage": leverage, "profit": profit, "growth": growth}), logits
 
 
+def _shocks(kind: str, count: int, rng: np.random.Generator) -> FloatArray:
+    """With mean 0 and variance 1."""
+    normals = rng.standard_normal(count)
+    if kind == "normal":
+        return normals
+    return np.asarray(np.expm1(_SKEW * normals - _SKEW**2 / 2) / np.sqrt(np.expm1(_SKEW**2)))
+
+
+def _carried(start: FloatArray, shocks: FloatArray, alpha: float) -> FloatArray:
+    """The next values of an AR(1) with variance 1."""
+    return np.asarray(alpha * start + np.sqrt(1 - alpha**2) * shocks)
+
+
+def _economy(design: HistoryDesign, periods: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Independent standard normals by period, which are known when a period is forecast."""
+    names = ["driver"] * (design.driver != 0)
+    names += [f"noise{number + 1}" for number in range(design.noise_columns)]
+    return pd.DataFrame({name: rng.standard_normal(periods) for name in names}, range(periods))
+
+
 def simulate_history(design: HistoryDesign, seed: int, number: int) -> History:
     """Each future draws the factor's steps across the gap, and the book's defaults, anew."""
     alpha, length = design.persistence, design.training_periods
+    period = length - 1 + design.gap
     # The points of a sweep get independent histories, so that their errors average out.
     rng = np.random.default_rng([seed, number, length, round(1000 * (1 + alpha))])
-    factor = design.sigma * np.sqrt(1 - alpha**2) * autoregression(length, alpha, rng)
+    factor = _shocks(design.shocks, length, rng)
+    for step in range(1, length):
+        factor[step] = _carried(factor[step - 1], factor[step], alpha)
+    economy = _economy(design, period + 1, rng.spawn(1)[0])
+    known = design.drift * (np.arange(period + 1) - (length - 1) / 2)
+    known = known + design.driver * np.asarray(economy.get("driver", 0.0))
+    loadings = design.sigma * np.array(design.loadings or [1.0])
+
     covariates, logits = _firms(length * design.firms, rng)
     periods = np.repeat(np.arange(length), design.firms)
-    events = rng.random(len(logits)) < expit(logits + factor[periods])
+    sectors = np.arange(len(periods)) % len(loadings)
+    logits += known[periods] + loadings[sectors] * factor[periods]
+    events = rng.random(len(logits)) < expit(logits)
+
     book, book_logits = _firms(design.firms, rng)
-    decay = alpha**design.gap
-    shifts = rng.normal(decay * factor[-1], design.sigma * np.sqrt(1 - decay**2), design.futures)
+    futures = np.full(design.futures, factor[-1])
+    for _ in range(design.gap):
+        futures = _carried(futures, _shocks(design.shocks, design.futures, rng), alpha)
+    shifts = known[period] + loadings[-1] * futures
     outcomes = np.array([rng.random(design.firms) < expit(book_logits + s) for s in shifts])
-    return History(covariates, events, periods, book, length - 1 + design.gap, outcomes)
+    covariates = covariates.join(economy.iloc[periods].reset_index(drop=True))
+    book = book.assign(**economy.iloc[period])
+    labels = (sectors, np.full(design.firms, len(loadings) - 1)) if design.loadings else ()
+    return History(covariates, events, periods, book, period, outcomes, *labels)

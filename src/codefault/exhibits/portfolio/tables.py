@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from codefault.data.book import BookInfo
+from codefault.exhibits.breaches import book_warnings
 from codefault.exhibits.cards import Exhibit, Headline, amount
 from codefault.exhibits.portfolio.wording import (
     by_borrower,
@@ -15,6 +16,7 @@ from codefault.exhibits.portfolio.wording import (
     shortened,
 )
 from codefault.risk.distribution import LOOSEST_ERROR
+from codefault.risk.forecasts import Forecasts
 
 _SHOWN_BORROWERS = 20
 _PROMISED_ERROR = 0.005
@@ -26,7 +28,7 @@ def _share_of_portfolio(frame: pd.DataFrame, column: str) -> pd.Series:
     return frame[column] / frame.groupby("portfolio", observed=True)[column].transform("sum")
 
 
-def risk_table(risk: pd.DataFrame, info: BookInfo) -> Exhibit:
+def risk_table(risk: pd.DataFrame, info: BookInfo, backtest: Forecasts | None = None) -> Exhibit:
     top = risk[risk["level"] == risk["level"].max()].set_index(["dependence", "portfolio"])
     findings = []
     for name in largest_portfolios(risk):
@@ -61,7 +63,7 @@ def risk_table(risk: pd.DataFrame, info: BookInfo) -> Exhibit:
         headlines=_headlines(top.loc["frailty"], largest_portfolios(risk)[0]),
         findings=findings,
         checks=info.checks,
-        warnings=info.warnings + _accuracy_warnings(risk),
+        warnings=book_warnings(backtest) + info.warnings + _accuracy_warnings(risk),
     )
 
 

@@ -82,6 +82,14 @@ EXHIBITS = [
         simulated=simulated,
     ),
     table("data_summary", "distress.sample:data_summary", panel=PANEL, info=INFO),
+    table(
+        "breaches",
+        "breaches:breach_table",
+        PERIOD,
+        label="the breaches of each VaR",
+        scores=Made("distress/tables/scores.csv"),
+        simulated=simulated,
+    ),
     table("scores", "forecasting:scores", all_forecasts=_forecasts(), simulated=simulated),
     table(
         "claims",

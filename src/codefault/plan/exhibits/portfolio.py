@@ -22,7 +22,7 @@ table = partial(declare.table, rule="portfolio_tables", mem_mb=600, info=INFO)
 figure = partial(declare.figure, rule="portfolio_figures", info=INFO)
 
 EXHIBITS = [
-    table("risk", "portfolio.tables:risk_table", risk=RISK),
+    table("risk", "portfolio.tables:risk_table", risk=RISK, backtest=Made(plan.backtest)),
     figure(
         "loss_distribution",
         "portfolio.figures:loss_figure",
