@@ -142,6 +142,8 @@ def test_loans_that_have_all_ended_leave_no_book(tmp_path, draw_exhibit):
     for name in ("term_structure", "curves"):
         card = draw_exhibit(tmp_path, study.config, "distress", name)[1]
         assert "no book" in card["title"] + card["caption"]
+    ageless = Study(tmp_path, **given, covariates=["x"], horizon={"periods": 3}).curves()[0]
+    assert "`age` is not a covariate" in ageless.warnings[0]
     with pytest.raises(InputError, match=r"horizon\.term is 'tenor', which is not a covariate"):
         Study(tmp_path, **given, horizon={"periods": 3, "term": "tenor"}).curves()
 

@@ -1,7 +1,10 @@
 """Curves made at past origins, beside what happened."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
+from codefault.config.distress import FRAILTY_MODELS
 from codefault.data.panel import PanelInfo
 from codefault.exhibits.cards import Exhibit
 from codefault.exhibits.horizon.axes import label_axes, spaced, spell_out, unit
@@ -13,6 +16,7 @@ _PANELS, _COLUMNS = 8, 4
 # A forecast this far above or below the failures, over all origins, is warned of.
 _MISS = 1.25
 _FEWEST_JUDGED = 100
+_FEWEST_ORIGINS = 3
 
 
 def _by_ahead(table: pd.DataFrame) -> pd.DataFrame:
@@ -50,7 +54,7 @@ def scores(scores: pd.DataFrame, info: PanelInfo) -> Exhibit:
         }
     )
     # The far end of a curve is seen from one origin alone, which says little.
-    seen = summary[summary["origins"] >= min(3, summary["origins"].max())]
+    seen = summary[summary["origins"] >= min(_FEWEST_ORIGINS, summary["origins"].max())]
     farthest = seen.groupby("model", sort=False).tail(1)
     return Exhibit(
         title="The curves out of time",
@@ -61,14 +65,25 @@ def scores(scores: pd.DataFrame, info: PanelInfo) -> Exhibit:
         display=shown,
         simulated=info.simulated,
         findings=[_finding(row, info) for _, row in farthest.dropna().head(1).iterrows()],
-        warnings=[
-            f"{MODEL_LABELS[row['model']]}: out of time, the curves gave "
-            f"{row['predicted'] / row['events']:.2f} times the failures that followed within "
-            f"{spell_out(row['ahead'], info)}. Check their level before relying on it."
-            for _, row in farthest[farthest["events"] >= _FEWEST_JUDGED].iterrows()
-            if not 1 / _MISS < row["predicted"] / row["events"] < _MISS
-        ],
+        warnings=[text for _, row in farthest.iterrows() for text in _doubts(row, info)],
     )
+
+
+def _doubts(row: pd.Series, info: PanelInfo) -> Iterator[str]:
+    name, within = MODEL_LABELS[row["model"]], spell_out(row["ahead"], info)
+    if row["events"] >= _FEWEST_JUDGED:
+        ratio = row["predicted"] / row["events"]
+        if not 1 / _MISS < ratio < _MISS:
+            yield (
+                f"{name}: out of time, the curves gave {ratio:.2f} times the failures that "
+                f"followed within {within}. Check their level before relying on it."
+            )
+    # Without a frailty, nobody expects the interval to hold.
+    if row["model"] in FRAILTY_MODELS and 2 * row["covered"] < row["origins"] >= _FEWEST_ORIGINS:
+        yield (
+            f"{name}: the 90% interval for failures within {within} held at {row['covered']} of "
+            f"{row['origins']} origins. A VaR over such a horizon may be as far off."
+        )
 
 
 def _finding(row: pd.Series, info: PanelInfo) -> str:

@@ -8,9 +8,7 @@ COLUMNS = ["sector", "age", "at_risk", "cumulative_pd", "cumulative_exit", "even
 
 
 def aged_rows(panel: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
-    """The panel with `_age`: a loan's own, or the periods since the borrower's first outcome."""
-    if "_age" in panel:
-        return panel
+    """The panel with `_age`: the periods since the borrower's first outcome."""
     entry = outcomes.groupby(np.asarray(outcomes["_id"]))["_period"].min()
     return panel.assign(_age=panel["_period"] - entry.reindex(np.asarray(panel["_id"])).to_numpy())
 

@@ -19,7 +19,7 @@ _BY_AGE = {
     "rule": "horizon_incidence",
     "mem_mb": lambda c: 500 + panel_mb(c) // 2,
     "panel": Made("distress/data/panel.parquet"),
-    "outcomes": Made("distress/data/outcomes.parquet", ("_id", "_period")),
+    "outcomes": Made("distress/data/outcomes.parquet"),
     "info": Made("distress/data/panel.json"),
 }
 _table, _figure = (partial(kind, rule="horizon_exhibits") for kind in (table, figure))

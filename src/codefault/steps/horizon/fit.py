@@ -17,7 +17,13 @@ def fit(
     panel: Path, info: Path, outcomes: Path, fitted: Path, options: dict[str, Any], hazards: Path
 ) -> None:
     described = PanelInfo.load(info)
-    fit_window(panel, described, outcomes, "all", load_model(fitted), options).save(hazards)
+    whole = fit_window(panel, described, outcomes, "all", load_model(fitted), options)
+    if described.spells and not whole.age:
+        whole.warnings.append(
+            "`age` is not a covariate, so an old loan gets the curve of a new one, and none ends "
+            "at its term. Add `age` to `distress.covariates`."
+        )
+    whole.save(hazards)
 
 
 def fit_window(
