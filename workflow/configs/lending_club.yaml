@@ -1,15 +1,23 @@
 # Lending Club's consumer loans of 2007-2011, seen from the end of 2011. All have since ended.
-# The loans are from Lending Club's public files, through the R package kuhnrl30/LendingClubData
-# (MIT); the columns named below are Lending Club's own. Save them as data/lending_club.csv.
-# From the Federal Reserve Board's stress test of 2024, put the domestic history and the baseline
-# and severely adverse scenarios in data/fed/, under the names below.
+#
+# data/lending_club.csv: Lending Club's public records, from data/LendingClubData_2007.rda to
+#   _2011.rda in the GitHub repository kuhnrl30/LendingClubData (MIT). Join the five years and number
+#   the rows in a column `loan`; the other columns named below are Lending Club's own.
+# data/fed/: the domestic history and the baseline and severely adverse scenarios of the Federal
+#   Reserve Board's stress test of 2024, under the names below.
 results: results/lending_club
 studies: [distress, portfolio]
 
 distress:
   data: data/lending_club.csv
+  read: &checked
+    expect:
+      rows: 42535
+      conditions: [year(issue_d) >= 2007, year(issue_d) <= 2011, int_rate < 1]
+      totals: {"contains(loan_status, 'Charged Off')": 6431, funded_amnt: 460296150}
+      source: Join the years 2007 to 2011 from the GitHub repository kuhnrl30/LendingClubData.
   columns: {id: loan, event: loan_status, sector: grade, exposure: balance}
-  event_value: [Charged Off, "Does not meet the credit policy. Status:Charged Off"]
+  event_value: &charged_off [Charged Off, "Does not meet the credit policy. Status:Charged Off"]
   # A default is dated by the last payment, and is known some four months later.
   spells: {start: issue_d, end: ended, period_length: quarter, as_of: 2011-12-31}
   gap: 2
@@ -49,3 +57,12 @@ portfolio:
   scenarios: # the weights are an example
     baseline: {data: data/fed/baseline_2024.csv, weight: 0.8}
     severely_adverse: {data: data/fed/severely_adverse_2024.csv, weight: 0.2}
+
+# For `./run claims`: whether a loan was ever charged off. Its purpose stands for an industry.
+network:
+  data: data/lending_club.csv
+  read: *checked
+  columns: {event: loan_status, region: addr_state, sector: purpose}
+  event_value: *charged_off
+  derive: {months: number(term), log_income: log(annual_inc), log_amount: log(funded_amnt)}
+  covariates: [months, int_rate, log_income, log_amount, dti]

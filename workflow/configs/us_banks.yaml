@@ -1,14 +1,24 @@
 # US banks, 1979-1999, with the crisis of the 1980s: curves, VaR and credit loss over five years.
-# The call-report ratios are from the GitHub repository Javelin1991/htet_predict_bank_failure
-# (MIT). Save a row per bank and year as data/us_banks.csv, with `event` 1 where the bank fails in
-# the next year. It holds only banks that failed or lasted to 1999, so its PDs are too high for
-# banks in general. From the Federal Reserve Board's stress test of 2024, put the domestic history
-# and the baseline and severely adverse scenarios in data/fed/, under the names below.
+#
+# data/us_banks.csv: call-report ratios from data/Failed_Banks.mat and data/Survived_Banks.mat in the
+#   GitHub repository Javelin1991/htet_predict_bank_failure (MIT). Save a row per bank and year with
+#   the columns named below, and `event` 1 where the bank fails in the next year. It holds only banks
+#   that failed or lasted to 1999, so its PDs are too high for banks in general.
+# data/fed/: the domestic history and the baseline and severely adverse scenarios of the Federal
+#   Reserve Board's stress test of 2024, under the names below.
 results: results/us_banks
 studies: [distress, portfolio]
 
 distress:
   data: data/us_banks.csv
+  read:
+    expect:
+      rows: 67929
+      conditions: [year >= 1979, year <= 1999]
+      totals: {event: 702}
+      source: >-
+        Make it from the GitHub repository Javelin1991/htet_predict_bank_failure, as the head of
+        us_banks.yaml says.
   columns: {id: cert, period: year, event: event, exposure: assets}
   derive: {assets: 1000 * exp(LOGASS)}
   covariates:

@@ -104,7 +104,7 @@ def _studies(
             yield study, section
         else:
             panel = {**section, "models": _PAPERS_MODELS, "macro": if_present(section.get("macro"))}
-            panel["columns"] = {**section["columns"], "sector": sector}
+            panel["columns"] = {**section["columns"], "sector": sector, "exposure": None}
             # These belong to the joint model and the forward hazards, which no claim needs.
             yield study, {key: panel[key] for key in panel if key not in ("joint", "horizon")}
             if _has_periods(section) and graded.is_file():
