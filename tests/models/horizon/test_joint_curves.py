@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from codefault import GLM, ForwardHazards, InputError, Joint
+from codefault import GLM, ForwardHazards, InputError, Joint, loss_distribution
+from codefault.models.horizon.backtest import score_origin
+from codefault.models.horizon.fates import Fates
 
 PERIODS = 24
 JOBLESS = 1.2 * np.sin(np.arange(PERIODS) / 1.7)
@@ -50,3 +52,13 @@ def test_other_models_refuse_a_path_of_the_economy(follow):
     plain = ForwardHazards().fit(panel[["fixed"]], panel.event, panel.firm, panel.period)
     with pytest.raises(InputError, match="cannot react"):
         plain.curves(BOOK, economy=pd.DataFrame({"jobless": [1.0]}, index=[12]))
+
+
+def test_the_backtests_first_interval_is_the_one_period_one(follow, hazards):
+    rows = follow(lambda rows: -3.0, lambda rows: -3.0, periods=1, starts=1)
+    rows = rows.assign(_id=rows.firm, _period=PERIODS, _event=rows.event, _sector=rows.term)
+    (first,) = score_origin(hazards, rows, Fates.settle(rows._id, rows._period, rows), PERIODS)
+    model = hazards.model
+    exact = loss_distribution(model.linear_predictor(rows), None, model.frailty(), rows.term)
+    limits = np.array([first["lower"], first["upper"]]) * len(rows)
+    np.testing.assert_allclose(limits, [exact.quantile(0.05), exact.quantile(0.95)], rtol=0.05)

@@ -16,6 +16,7 @@ from codefault.risk.scores import auc, log_score
 
 # The curves of this many borrowers tell how the whole book's count moves with the shift.
 _STAND_INS = 400
+_FEWEST_IN_SECTOR = 20
 _PATHS = 1024
 _SURE = 1e-12
 
@@ -78,15 +79,21 @@ def _dependence(
     """For each path of the shift and each ahead: the expected count as a multiple of its mean, and
     Σp²/Σp over the borrowers, which gives the count's variance on that path."""
     aheads, risk = predicted.shape[1], predicted[:, -1] + _SURE
-    sums = squares = np.zeros((1, aheads))
+    samples: list[tuple[IntArray, FloatArray]] = []
     for members, paths in groups:
-        share = risk[members].sum() / risk.sum()
-        chosen = members
-        weights: FloatArray = np.ones(len(members))
-        if len(paths.draws) > 1 and len(members) > (count := max(int(_STAND_INS * share), 20)):
-            chosen, weights = _stand_ins(members, risk[members], count)
-        logits = hazards.logits(rows.take(chosen), aheads)
-        more = conditional_moments(*logits, paths.draws[:_PATHS], weights)
+        count = max(int(_STAND_INS * risk[members].sum() / risk.sum()), _FEWEST_IN_SECTOR)
+        if len(paths.draws) > 1 and len(members) > count:
+            samples.append(_stand_ins(members, risk[members], count))
+        else:
+            samples.append((members, np.ones(len(members))))
+    failure, leaving = hazards.logits(
+        rows.take(np.concatenate([own for own, _ in samples])), aheads
+    )
+    sums = squares = np.zeros((1, aheads))
+    end = 0
+    for (_, weights), (_, paths) in zip(samples, groups, strict=True):
+        own = slice(end, end := end + len(weights))
+        more = conditional_moments(failure[own], leaving[own], paths.draws[:_PATHS], weights)
         sums, squares = sums + more[0], squares + more[1]
     sums = sums + _SURE
     return sums / sums.mean(axis=0), squares / sums

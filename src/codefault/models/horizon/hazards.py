@@ -214,13 +214,14 @@ class ForwardHazards:
     ) -> Curves:
         """As `curves`, given the result of `shift_paths`."""
         curves = Curves(*(np.empty((len(rows), aheads)) for _ in Curves._fields))
-        for members, paths in groups:
-            shifts = paths.few() + shift
-            for first in range(0, len(members), _BLOCK_ROWS):
-                block = members[first : first + _BLOCK_ROWS]
-                part = survival_curves(*self.logits(rows.take(block), aheads), shifts)
+        condensed = [(members, paths.few() + shift) for members, paths in groups]
+        for first in range(0, len(rows), _BLOCK_ROWS):
+            failure, leaving = self.logits(rows.iloc[first : first + _BLOCK_ROWS], aheads)
+            for members, shifts in condensed:
+                own = members[(members >= first) & (members < first + _BLOCK_ROWS)]
+                part = survival_curves(failure[own - first], leaving[own - first], shifts)
                 for whole, values in zip(curves, part, strict=True):
-                    whole[block] = values
+                    whole[own] = values
         return curves
 
     def summary(self) -> pd.DataFrame:
