@@ -25,6 +25,7 @@ from codefault.models.horizon.hazard import FEWEST_CASES, Hazard
 from codefault.models.horizon.shifts import Paths, fitted_shifts, shift_paths
 from codefault.models.inputs import TrainingData, as_frame, row_labels, training_data
 from codefault.models.registry import model_class, model_from_dict
+from codefault.models.shift.economy import economy_wide
 from codefault.storage import read_json, write_json
 
 _SETTINGS = ("periods", "smooth", "age", "term", "seed")
@@ -128,10 +129,11 @@ class ForwardHazards:
         """As `fit`, given a fitted model and outcomes that were settled before any filter."""
         clock = self._clock
         clock.read(covariates)
-        withheld = set(self.model.economy_columns) - set(clock.covariates)
-        designs = Designs(
-            self.model, covariates.drop(columns=list(withheld & {*covariates})), clock
-        )
+        # Also those that a selection kept from the joint model: its shift already has their part.
+        shared = economy_wide(covariates, fates.period) if self.model.name == "joint" else []
+        withheld = {*shared, *self.model.economy_columns} - {*clock.covariates}
+        own = covariates[[name for name in covariates if name not in withheld]]
+        designs = Designs(self.model, own, clock)
         shifts = partial(fitted_shifts, self.model, fates, sectors)
         self._hazards, self.reach, self.columns = {}, {}, list(covariates)
         for outcome in OUTCOMES:

@@ -166,7 +166,7 @@ def _solve(
     priors: by one factor for the covariates' mean effects, and by another for their change."""
     design, ridge = stacked.rows.design, _ridge(stacked, repeats)
     rate = np.average(outcomes, weights=weights).clip(1e-9, 1 - 1e-9)
-    start = np.zeros(len(ridge))
+    start: FloatArray = np.zeros(len(ridge))
     start[0] = np.log(rate / (1 - rate)) - (0 if stacked.offset is None else stacked.offset.mean())
     own = len(stacked.source)
     penalties = np.zeros((len(ridge), design.penalties.shape[1]))
