@@ -73,7 +73,7 @@ def by_mixture(loans, repayment):
     outlook, everyone = fitted_outlook(loans, repayment), np.arange(loans)
     with measured() as cost:
         legs = outlook.legs(everyone, 4)
-        loss = outlook.risk(everyone, legs, NO_SCENARIO, LEVELS, seed=1).dependent
+        loss = outlook.risk(everyone, legs, LEVELS, seed=1).dependent
     error = loss.standard_errors(LEVELS[-1])[0] / loss.quantile(LEVELS[-1])
     return {**cost, "vars": [loss.quantile(level) for level in LEVELS], "error": error}
 
@@ -105,7 +105,9 @@ def breaches(history, persistence, periods):
     hazards = ForwardHazards(Joint(GLM(), seed=history), 3).fit(*roles, panel["exit"])
     losses, everyone = rng.lognormal(0, 0.5, lives.firms), np.arange(lives.firms)
     legs = Legs.of(losses, Schedule(np.full(lives.firms, 3), np.zeros(lives.firms)), 3)
-    dependence = Prospects(hazards, lives.book, periods).dependence(everyone, legs, NO_SCENARIO)
+    prospects = Prospects(hazards, lives.book, periods)
+    failing = prospects.failing(everyone, 3, [NO_SCENARIO])[0]
+    dependence = prospects.dependence(everyone, legs, failing, NO_SCENARIO)
     loss = loss_distribution(dependence, legs.losses, levels=[0.95], draws=512, seed=history)
     beyond = lives.futures(losses, 3, 200)[:, None] > [loss.quantile(q) for q in (0.95, 0.999)]
     return *beyond.mean(axis=0), beyond[0, 0]

@@ -73,7 +73,7 @@ class Study:
 
     def by_period(self):
         periods, file = plan.fan_periods(self.settings), self.data / "scenarios.parquet"
-        scenarios.measure(*self.inputs, periods, self.keys.horizon, LEVELS, 1, file)
+        scenarios.measure(*self.inputs, periods, self.keys.horizon, LEVELS, 1, file, 256)
         return self.table("scenarios")
 
 

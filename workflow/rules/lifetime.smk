@@ -89,6 +89,7 @@ use rule lifetime_economy as lifetime_scenarios with:
             "lifetime.scenarios:measure",
             terms=lifetime_plan.terms,
             periods=lifetime_plan.fan_periods,
+            draws=lifetime_plan.fan_draws,
             horizon=lambda c: c.portfolio.horizon,
             levels=lambda c: c.portfolio.levels,
             seed=lambda c: c.seed,

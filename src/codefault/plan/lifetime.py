@@ -7,7 +7,7 @@ from codefault.config.settings import Settings
 from codefault.plan.portfolio import fitted_model
 
 _SHOWN_LIFE = 5
-_SHOWN_PERIODS = 4
+_SHOWN_PERIODS = 3
 
 
 def _is_demonstration(settings: Settings) -> bool:
@@ -45,6 +45,11 @@ def fan_periods(settings: Settings) -> int | None:
     if makes_up_scenarios(settings):
         return _SHOWN_PERIODS
     return book.scenario_periods or (book.horizon if book.horizon > 1 else None)
+
+
+def fan_draws(settings: Settings) -> int:
+    """The made-up scenarios need less precision than a user's."""
+    return 256 if makes_up_scenarios(settings) else 1024
 
 
 def life(settings: Settings) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from codefault.risk.lifetime.horizon import Hazards, Legs, PathDependence, alike_legs
+from codefault.risk.lifetime.horizon import Hazards, Legs, PathDependence
 from codefault.risk.lifetime.paths import AutoregressivePaths
 from codefault.risk.lifetime.schedule import Schedule
 from codefault.risk.loss import loss_distribution
@@ -90,17 +90,21 @@ def test_var_shortfall_and_contributions_agree_with_brute_force(repayment):
     assert (np.abs(parts - tail.mean(axis=0)) < 4.5 * tail.std(axis=0) / len(tail) ** 0.5).all()
 
 
-def test_families_of_alike_legs_leave_the_var_where_it_was(monkeypatch):
-    monkeypatch.setattr("codefault.risk.lifetime.horizon._FEW_LEGS", 0)
-    hazards, schedule, losses = book(12_000, "bullet")
+def test_condensing_a_large_books_small_loans_leaves_the_var_where_it_was():
+    hazards, schedule, losses = book(5000, "annuity")
     paths, legs = AutoregressivePaths(4, 0.4, 0.5, 0.2, 2), Legs.of(losses, schedule, 4)
-    pd = marginal(legs, hazards, paths, 400)
-    spared = expit(-hazards.failure) * expit(-hazards.exit)
-    failing = expit(hazards.failure) * np.cumprod(spared, axis=1) / spared
-    families = alike_legs(legs, failing, hazards.sector)
-    assert families.max() < 1000
-    plain, pooled = (
-        loss_distribution(PathDependence(legs, hazards, paths, pd, each), legs.losses, draws=1024)
-        for each in (None, families)
+    every_period = Legs.of(losses, Schedule(np.full(5000, 4), np.zeros(5000), "linear"), 4)
+    failing = np.diff(marginal(every_period, hazards, paths, 400).reshape(-1, 4), prepend=0)
+    few = legs.condensed(failing, alone=np.ones(5000, dtype=bool))
+    assert len(few.loan) < 0.4 * len(legs.loan)
+    plain, quick = (
+        loss_distribution(
+            PathDependence(each, hazards, paths, each.cumulative(failing), families),
+            each.losses,
+            borrowers=each.loan,
+            draws=1024,
+        )
+        for each, families in [(legs, None), (few, few.families(failing, hazards.sector))]
     )
-    assert pooled.quantile(0.999) == pytest.approx(plain.quantile(0.999), rel=0.005)
+    assert quick.mean == pytest.approx(plain.mean)
+    assert quick.quantile(0.999) == pytest.approx(plain.quantile(0.999), rel=0.005)

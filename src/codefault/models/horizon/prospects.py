@@ -20,7 +20,7 @@ from codefault.models.horizon.curves import survival_curves
 from codefault.models.horizon.hazards import ForwardHazards
 from codefault.models.horizon.shifts import shift_paths
 from codefault.models.registry import load_model
-from codefault.risk.lifetime.horizon import Hazards, Legs, PathDependence, alike_legs
+from codefault.risk.lifetime.horizon import Hazards, Legs, PathDependence
 from codefault.risk.lifetime.paths import AutoregressivePaths, ShiftPaths
 from codefault.risk.sectors import sector_codes
 from codefault.storage import holds
@@ -100,13 +100,16 @@ class Prospects:
                 chances[own] = survival_curves(failure[own], leaving[own], shifts[..., sector]).pd
         return result
 
-    def dependence(self, loans: IntArray, legs: Legs, scenario: str) -> PathDependence:
-        """How the `legs` of these loans fail together."""
-        periods = int(legs.last.max()) + 1
-        hazards = Hazards(*self._logits(loans, periods), self._sectors[0][loans])
-        failing = self.failing(loans, periods, [scenario])[0]
-        marginal, families = legs.cumulative(failing), alike_legs(legs, failing, hazards.sector)
-        return PathDependence(legs, hazards, self._paths(scenario, periods), marginal, families)
+    def dependence(
+        self, loans: IntArray, legs: Legs, failing: FloatArray, scenario: str
+    ) -> PathDependence:
+        """How the `legs` of these loans fail together, given what `failing` returned for them."""
+        hazards = Hazards(*self._logits(loans, legs.periods), self._sectors[0][loans])
+        paths, families = (
+            self._paths(scenario, legs.periods),
+            legs.families(failing, hazards.sector),
+        )
+        return PathDependence(legs, hazards, paths, legs.cumulative(failing), families)
 
     def _logits(self, loans: IntArray, periods: int) -> tuple[FloatArray, FloatArray]:
         failure, leaving = self.hazards.logits(self.covariates.take(loans), periods)

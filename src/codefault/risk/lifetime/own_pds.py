@@ -26,9 +26,11 @@ class OwnPDs:
         """The chance of failing in each very period: (1, loans, periods)."""
         return constant_hazard(self.pd[loans], periods)[None]
 
-    def dependence(self, loans: IntArray, legs: Legs, scenario: str) -> PathDependence:
+    def dependence(
+        self, loans: IntArray, legs: Legs, failing: FloatArray, scenario: str
+    ) -> PathDependence:
         """How the `legs` of these loans fail together."""
-        periods, frailty, own = int(legs.last.max()) + 1, self.frailty, self.pd[loans]
+        periods, frailty, own = legs.periods, self.frailty, self.pd[loans]
         sector = np.zeros(len(loans), dtype=np.int64)
         if frailty.sector_sd and self.sectors is not None:
             sector = sector_codes(np.asarray(self.sectors)[loans], len(loans))[0]
@@ -37,8 +39,8 @@ class OwnPDs:
         paths = AutoregressivePaths(
             periods, frailty.sd, self.persistence, frailty.sector_sd, int(sector.max()) + 1
         )
-        with np.errstate(divide="ignore"):
-            marginal = -np.expm1((legs.last + 1) * np.log1p(-own[legs.loan]))
         hazards = Hazards(paths.conditional_logits(own), None, sector)
-        families = sector[legs.loan] * periods + legs.last
-        return PathDependence(legs, hazards, paths, marginal, families)
+        families: IntArray | None = sector[legs.loan] * periods + legs.last
+        if legs.weights is not None:
+            families = legs.families(failing, sector)
+        return PathDependence(legs, hazards, paths, legs.cumulative(failing), families)

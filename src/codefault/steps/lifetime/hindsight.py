@@ -36,8 +36,8 @@ def count(
     legs, owed = Legs.of(np.ones(len(loans)), schedule, periods), schedule.owed(periods)
     frames = []
     for scenario in [NO_SCENARIO, *outlook.scenarios]:
-        failing = outlook.prospects.failing(loans, periods, [scenario])[0]
-        lifetime = outlook.risk(loans, legs, scenario, [0.95], seed).drawn(SIDE_DRAWS)
+        failing = outlook.failing(loans, periods, scenario)
+        lifetime = outlook.risk(loans, legs, [0.95], seed, scenario, failing).drawn(SIDE_DRAWS)
         frame = pd.DataFrame(
             {
                 "scenario": scenario,

@@ -84,29 +84,47 @@ class Outlook:
     def legs(self, loans: IntArray, periods: int) -> Legs:
         return Legs.of(self.losses[loans], self.schedule(periods)[loans], periods)
 
-    def leg_rows(self, loans: IntArray, legs: Legs, scenario: str = NO_SCENARIO) -> pd.DataFrame:
+    def failing(self, loans: IntArray, periods: int, scenario: str = NO_SCENARIO) -> FloatArray:
+        """The chance of failing in each very period: (loans, periods)."""
+        return np.asarray(self.prospects.failing(loans, periods, [scenario])[0])
+
+    def leg_rows(self, loans: IntArray, legs: Legs, failing: FloatArray) -> pd.DataFrame:
         """Legs as the rows of a one-period book, which is how a copula takes them.
 
         A borrower's one latent value then decides when it fails, if it does (Li 2000).
         """
-        failing = self.prospects.failing(loans, int(legs.last.max()) + 1, [scenario])[0]
-        rows = self.loans.take(loans[legs.loan])
-        rows = rows.assign(pd=legs.cumulative(failing), exposure=legs.losses, lgd=1.0)
-        borrowers = self._borrowers(loans, legs)
-        return rows if borrowers is None else rows.assign(borrower=borrowers)
+        rows = self.loans.take(loans[legs.loan]).assign(borrower=self._borrowers(loans)[legs.loan])
+        return rows.assign(pd=legs.cumulative(failing), exposure=legs.losses, lgd=1.0)
 
     def risk(
-        self, loans: IntArray, legs: Legs, scenario: str, levels: Sequence[float], seed: int
+        self,
+        loans: IntArray,
+        legs: Legs,
+        levels: Sequence[float],
+        seed: int,
+        scenario: str = NO_SCENARIO,
+        failing: FloatArray | None = None,
     ) -> HorizonRisk:
-        rows = self.loans.take(loans[legs.loan])
+        """`failing` may be given, for at least as many periods, to save working it out again."""
+        failing = self.failing(loans, legs.periods, scenario) if failing is None else failing
+        failing, borrowers = failing[:, : legs.periods], self._borrowers(loans)
         if self.info.kind == "frailty":
-            dependence: Dependence = self.prospects.dependence(loans, legs, scenario)
+            legs = legs.condensed(failing, alone=np.bincount(borrowers)[borrowers] == 1)
+            dependence: Dependence = self.prospects.dependence(loans, legs, failing, scenario)
         else:
-            dependence = book_dependence(self.leg_rows(loans, legs, scenario), self.info)
-        sectors, borrowers = factor_sectors(rows, self.info), self._borrowers(loans, legs)
-        return HorizonRisk(dependence, legs, sectors, borrowers, levels, seed)
+            dependence = book_dependence(self.leg_rows(loans, legs, failing), self.info)
+        sectors = factor_sectors(self.loans, self.info)
+        return HorizonRisk(
+            dependence,
+            legs,
+            failing,
+            None if sectors is None else sectors.take(loans[legs.loan]),
+            borrowers=borrowers[legs.loan],
+            levels=levels,
+            seed=seed,
+        )
 
-    def _borrowers(self, loans: IntArray, legs: Legs) -> IntArray | None:
+    def _borrowers(self, loans: IntArray) -> IntArray:
         if "borrower" in self.loans:
-            return pd.factorize(self.loans["borrower"].take(loans))[0][legs.loan]
-        return legs.loan if len(legs.loan) > len(loans) else None
+            return pd.factorize(self.loans["borrower"].take(loans))[0]
+        return np.arange(len(loans))

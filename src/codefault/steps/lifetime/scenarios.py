@@ -8,7 +8,7 @@ import pandas as pd
 
 from codefault.arrays import IntArray
 from codefault.config.lifetime import NO_SCENARIO, Terms
-from codefault.risk.portfolio import SIDE_DRAWS, measures
+from codefault.risk.portfolio import measures
 from codefault.steps.lifetime.outlook import Outlook
 from codefault.storage import write_parquet
 
@@ -28,8 +28,12 @@ def measure(
     levels: list[float],
     seed: int,
     losses: Path,
+    draws: int,
 ) -> None:
-    """Without `periods`, the table goes as far as the scenarios do."""
+    """Without `periods`, the table goes as far as the scenarios do.
+
+    The horizon's own period is drawn as precisely as the book's VaR, and the others `draws` times.
+    """
     outlook = Outlook.load(book, info, terms, fitted or stored, covariates, economy)
     if periods is None:
         assert economy
@@ -41,11 +45,13 @@ def measure(
         loans = np.asarray(members)
         without = _expected(outlook, loans, periods)
         for scenario in outlook.scenarios or [NO_SCENARIO]:
-            before = 0.0
+            before, failing = 0.0, outlook.failing(loans, periods, scenario)
             for ahead in range(1, periods + 1):
                 logging.getLogger(__name__).info("%s, %s, %d ahead", name, scenario, ahead)
-                risk = outlook.risk(loans, outlook.legs(loans, ahead), scenario, levels, seed)
-                loss = risk.dependent if ahead == horizon > 1 else risk.drawn(SIDE_DRAWS)
+                risk = outlook.risk(
+                    loans, outlook.legs(loans, ahead), levels, seed, scenario, failing
+                )
+                loss = risk.dependent if ahead == horizon > 1 else risk.drawn(draws)
                 place = {"portfolio": name, "scenario": scenario, "ahead": ahead}
                 beside = {
                     "period_loss": loss.mean - before,
@@ -59,6 +65,6 @@ def measure(
 
 def _expected(outlook: Outlook, loans: IntArray, periods: int) -> list[float]:
     """The expected loss up to each period, without a scenario."""
-    failing = outlook.prospects.failing(loans, periods, [NO_SCENARIO])[0]
+    failing = outlook.failing(loans, periods)
     owed = outlook.schedule(periods)[loans].owed(periods)
     return list(np.cumsum(outlook.losses[loans] @ (failing * owed)))

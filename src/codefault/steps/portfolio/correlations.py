@@ -40,7 +40,8 @@ def vary(
         basel = borrowers_basel_correlation(loans, described.per_year)
         if horizon > 1:
             legs = outlook.legs(places := loans.index.to_numpy(), horizon)
-            loans, basel = outlook.leg_rows(places, legs), basel[legs.loan]
+            loans = outlook.leg_rows(places, legs, outlook.failing(places, legs.periods))
+            basel = basel[legs.loan]
         losses = (loans["exposure"] * loans["lgd"]).to_numpy()
         choices: list[tuple[str, FloatArray | float]] = [("one for all", r) for r in CORRELATIONS]
         for choice, correlation in [*choices, ("basel", basel)]:

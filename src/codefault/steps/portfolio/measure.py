@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.config.lifetime import NO_SCENARIO, Terms
+from codefault.config.lifetime import Terms
 from codefault.data.book import BookInfo
 from codefault.risk.capital import capital_gap, irb_capital
 from codefault.steps.portfolio.dependence import portfolio_risk, yearly_pd
@@ -53,7 +53,7 @@ def measure(
         else:
             places = loans.index.to_numpy()
             legs = outlook.legs(places, horizon)
-            portfolio = outlook.risk(places, legs, NO_SCENARIO, levels, seed)
+            portfolio = outlook.risk(places, legs, levels, seed)
         totals = {
             "borrowers": loans["borrower"].nunique() if "borrower" in loans else len(loans),
             "exposure": loans["exposure"].sum(),
