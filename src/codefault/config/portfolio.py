@@ -51,7 +51,6 @@ class BookColumns(Section):
     stage: str | None = None
     origination_pd: str | None = None
     failed_in: str | None = None
-    failed_in: str | None = None
 
 
 class BookSettings(Section):

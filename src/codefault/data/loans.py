@@ -111,6 +111,15 @@ class LoanFile:
         mask[self._current] = wrong
         self._table.refuse(mask, cause_and_cure)
 
+    def among(self, names: Sequence[str], sample: SampleSettings) -> list[str]:
+        """Those of these covariates that the file has, or has the sources of."""
+        variables = Variables(self._table, sample, {})
+        return [
+            name
+            for name in names
+            if name in self._table or (variables.is_derived(name) and variables.can_derive(name))
+        ]
+
     def covariates(
         self, names: Sequence[str], sample: SampleSettings, flags: Collection[str] = ()
     ) -> pd.DataFrame:

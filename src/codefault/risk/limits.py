@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from codefault.arrays import FloatArray
 from codefault.risk.mixture.dependence import Dependence, Held
 from codefault.risk.mixture.knots import Knots
-from codefault.risk.mixture.nodes import FEWEST_DRAWS, Draws, even_nodes, lattice_nodes
+from codefault.risk.mixture.nodes import USUAL_DRAWS, Draws, even_nodes, lattice_nodes
 
 
 def vasicek_pd(pd: FloatArray, correlation: FloatArray, level: float) -> FloatArray:
@@ -33,7 +33,7 @@ def limit_var(
     if knots.dimension <= 1:
         parts = [lattice_nodes(knots.dimension, 0.004)]
     else:
-        parts = Draws(dependence, rows, losses[rows], max(levels), seed).more(draws or FEWEST_DRAWS)
+        parts = Draws(dependence, rows, losses[rows], max(levels), seed).more(draws or USUAL_DRAWS)
     totals = knots.gather(losses[rows])
     blocks = knots.blocks(np.vstack([nodes.normals for nodes in parts]))
     means = np.concatenate([block @ totals for block in blocks])

@@ -80,10 +80,12 @@ class Copula:
         self._thresholds[new] = stdtrit(freedom, self.pd[new]) if freedom else ndtri(self.pd[new])
         own = np.sqrt(1 - correlation)
         factors = normals[:, : self._loadings.shape[1]] @ self._loadings.T
-        index = factors[:, self._sectors[legs]] * (np.sqrt(correlation) / own)
-        scale = _scale(normals[:, -1:], freedom) if freedom else 1.0
-        index += scale * (self._thresholds[legs] / own)
-        return ndtr(index, out=index)
+        scales = _scale(normals[:, -1], freedom) if freedom else np.ones(len(normals))
+        # Imported here, since only a copula needs the compiler.
+        from codefault.risk.factors.probit_table import probits
+
+        slopes, thresholds = np.sqrt(correlation) / own, self._thresholds[legs] / own
+        return probits(scales, thresholds, factors, self._sectors[legs], slopes)
 
 
 def _scale(normals: FloatArray, freedom: float) -> FloatArray:

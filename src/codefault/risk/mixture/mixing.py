@@ -17,11 +17,12 @@ from codefault.risk.lattice import common_step
 from codefault.risk.mixture.dependence import Dependence
 from codefault.risk.mixture.grid import Grid
 from codefault.risk.mixture.knots import Knots
-from codefault.risk.mixture.nodes import FEWEST_DRAWS, Draws, Nodes, lattice_nodes, resolving_nodes
+from codefault.risk.mixture.nodes import USUAL_DRAWS, Draws, Nodes, lattice_nodes, resolving_nodes
 
-MOST_DRAWS = 32_768
+FEWEST_DRAWS, MOST_DRAWS = 1024, 32_768
 TARGET_STANDARD_ERROR = 0.002
-"""Draws are doubled until the top level's VaR has at most this relative standard error."""
+"""Draws are doubled until the top level's VaR has at most this relative standard error, and each
+other level's twice as much."""
 
 _MOST_POINTS = 2**20
 # Work in points of a circle or in legs, times nodes. Either costs some 30 nanoseconds.
@@ -46,13 +47,13 @@ def mixed_loss(
 
     sequence = Draws(dependence, borrowers.rows, borrowers.losses, levels[-1], seed)
     parts = sequence.more(draws or FEWEST_DRAWS)
-    grid, work = _choose_grid(stakes, knots, parts[0], draws or FEWEST_DRAWS, levels)
+    grid, work = _choose_grid(stakes, knots, parts[0], draws or USUAL_DRAWS, levels)
     replicates = [grid.probabilities(nodes) for nodes in parts]
     while True:
         result = _distribution(stakes, grid, mean, parts, replicates)
-        error, var = result.standard_errors(levels[-1])[0], result.quantile(levels[-1])
-        enough = result.draws >= MOST_DRAWS or 2 * result.draws * work > _MOST_WORK
-        if draws or enough or error <= TARGET_STANDARD_ERROR * var:
+        is_cheap = result.draws < USUAL_DRAWS and result.draws * work < _AFFORDABLE / 4
+        is_spent = result.draws >= MOST_DRAWS or 2 * result.draws * work > _MOST_WORK
+        if draws or is_spent or (not is_cheap and _is_precise(result, levels)):
             return result
         more = sequence.more(result.draws)
         replicates = [
@@ -60,6 +61,14 @@ def mixed_loss(
             for so_far, nodes in zip(replicates, more, strict=True)
         ]
         parts = parts + more
+
+
+def _is_precise(loss: LossDistribution, levels: list[float]) -> bool:
+    for level in levels:
+        share = TARGET_STANDARD_ERROR * (1 if level == levels[-1] else 2)
+        if loss.standard_errors(level)[0] > max(share * loss.quantile(level), loss.error / 10):
+            return False
+    return True
 
 
 def _stacked(rows: list[FloatArray]) -> FloatArray:

@@ -14,7 +14,7 @@ from codefault.risk.mixture.knots import Knots
 REPLICATES = 16
 """Independent scramblings of the Sobol sequence, whose scatter gives the standard errors."""
 
-FEWEST_DRAWS = 4096
+USUAL_DRAWS = 4096
 _MOST_NODES = 4096
 _MOST_CANDIDATES = 32
 _RANKING_WORK = 12_000

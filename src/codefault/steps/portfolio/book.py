@@ -52,6 +52,14 @@ class _Loans:
         sample = sample.model_copy(update={"categorical": categorical})
         return self.file.covariates(names, sample, flags)
 
+    def scored_by(self, model: Any, sample: SampleSettings) -> pd.DataFrame:
+        """A distress model's covariates, and those economy-wide columns that a file may have."""
+        economy = getattr(model, "economy_columns", [])
+        # Rows of a period that the model was fitted to say nothing of the economy to come.
+        is_old = economy and self.file.period and self.file.period[0] <= model.last_period
+        given = [] if is_old else self.file.among(economy, sample)
+        return self.covariates(model, [*model.covariates, *given], sample)
+
 
 def prepare(
     loans: Path | None,
@@ -97,8 +105,12 @@ def prepare(
 
     frailty, source = Frailty.none(), f"{given.origin}."
     if model:
-        firms = given.covariates(model, model.covariates, sample)
-        frailty = model.frailty()
+        firms = given.scored_by(model, sample)
+        # A copy of the last period's rows has that period's economy, which has to be forecast.
+        is_copy = panel and described and described.future_is_copy
+        economy = firms[model.covariates] if is_copy else firms
+        frailty = model.frailty_given(economy, given.period)
+        notes += [_WARNING + text for text in model.extrapolation(economy, given.period)]
         rows["logit"] = model.linear_predictor(firms) + population_shift(model, population_rate)
         rows["pd"] = frailty.marginal_pd(rows["logit"], rows.get("sector"))
         scorer = MODEL_LABELS.get(model.name, model.name) + (f" in {stored.name}" if stored else "")
@@ -160,7 +172,7 @@ def book_covariates(
 ) -> pd.DataFrame:
     """The covariates that `model` needs, for the rows of `book.parquet` and in their order."""
     described = PanelInfo.load(panel_info) if panel_info else None
-    return _open(loans, panel, described, settings).covariates(model, model.covariates, sample)
+    return _open(loans, panel, described, settings).scored_by(model, sample)
 
 
 def _open(
