@@ -147,7 +147,6 @@ portfolio:                    # a loan book's risk; docs/portfolio.md
     stage: null               # 1, 2 or 3
     origination_pd: null      # gives the stage where the column above does not
     failed_in: null           # for an old book: the period ahead in which a loan failed
-    failed_in: null           # the period in which a loan later failed, to judge the forecast
   filter: null                # keeps the file's rows for which this holds
   model: null                 # a distress model's name, or a stored model's path; null: the first
                               # of joint, glmm, gam, boost, glm, pygam in distress.models

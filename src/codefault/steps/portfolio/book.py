@@ -54,9 +54,10 @@ class _Loans:
 
     def scored_by(self, model: Any, sample: SampleSettings) -> pd.DataFrame:
         """A distress model's covariates, and those economy-wide columns that a file may have."""
-        economy = getattr(model, "economy_columns", [])
+        one_period = getattr(model, "model", model)  # forward hazards hold theirs
+        economy = one_period.economy_columns
         # Rows of a period that the model was fitted to say nothing of the economy to come.
-        is_old = economy and self.file.period and self.file.period[0] <= model.last_period
+        is_old = economy and self.file.period and self.file.period[0] <= one_period.last_period
         given = [] if is_old else self.file.among(economy, sample)
         return self.covariates(model, [*model.covariates, *given], sample)
 
