@@ -30,6 +30,8 @@ _MIXED_STEPS = 3
 _MOST_CENTRING = 0.25
 # Beyond the range seen, each standard deviation of a series adds this much doubt about the shift.
 _DOUBT_BEYOND = 0.05
+# A slope of so many standard deviations is half established.
+_ESTABLISHED = 3.0
 
 
 @dataclass(frozen=True)
@@ -154,7 +156,11 @@ class Factor:
         # A trend is not followed for ever: it adds at most what it added over the history.
         span = max(len(self.series), priors.SHORTEST_SPAN)
         own = [ones, p.alpha**ahead, p.start_decay**ahead, span * np.tanh(ahead / span) * ones]
-        rows = np.concatenate([own, outlook.values.T[..., None] * ones])
+        # Far beyond the range seen, a slope is followed only as far as it is well established.
+        centres, errors = (part[1:] for part in self.coefficients())
+        credence = centres**2 / (centres**2 + (_ESTABLISHED * errors) ** 2)
+        values = outlook.values + credence * outlook.unfollowed
+        rows = np.concatenate([own, values.T[..., None] * ones])
         mean = np.einsum("ikn,in->kn", rows, state.mean)
         estimation = np.einsum(
             "jkn,jln->kln", np.einsum("ikn,ijn->jkn", rows, state.covariance), rows
@@ -169,7 +175,7 @@ class Factor:
         slopes = state.mean[SLOPES]
         squares = state.covariance[SLOPES, SLOPES] + slopes[:, None] * slopes
         news += np.tensordot(outlook.covariance, squares, ((1, 3), (0, 1)))
-        unfollowed = outlook.unfollowed @ slopes
+        unfollowed = outlook.unfollowed @ slopes / 2
         news += unfollowed[:, None] * unfollowed
         news += _DOUBT_BEYOND**2 * (outlook.beyond @ outlook.beyond.T)[..., None]
         return mean, estimation, news

@@ -12,8 +12,6 @@ from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError, suggestion
 from codefault.models.dynamics import Dynamics
 
-# Beyond the range seen, a slope is followed for about so many standard deviations, then ever less.
-_REACH = 2.0
 # A new value often lies just outside the range seen. Only one further out gets a warning.
 _TOLERATED = 0.5
 _MOST_STATES = 100
@@ -23,7 +21,7 @@ class Outlook(NamedTuple):
     """Standardised series by period ahead, and the covariance of those that are not known.
 
     `beyond` is how far each lies outside the range seen, and `unfollowed` the part of that which
-    `values` leave out.
+    `values` leave out: they follow a series for about a standard deviation, then ever less.
     """
 
     values: FloatArray
@@ -90,7 +88,7 @@ class Series:
             values = mean[places]
             covariance = covariance[places][:, :, places] / self.scales[:, None, None] / self.scales
         beyond = self._beyond(values)
-        unfollowed = beyond - _REACH * np.arcsinh(beyond / _REACH)
+        unfollowed = beyond - np.arcsinh(beyond)
         standard = (values - self._means) / self.scales
         return Outlook(standard - unfollowed, covariance, beyond, unfollowed)
 
@@ -126,7 +124,7 @@ class Series:
         beyond = self._beyond(self._numbers(given).to_numpy(float))
         return [
             f"'{name}' lies {side} every value that the model was fitted on. Its effect there is "
-            "an extrapolation, which is damped and widens the forecast."
+            "an extrapolation, which widens the forecast."
             for name, own in zip(self.lags, beyond.T, strict=True)
             for side, sign in (("above", 1), ("below", -1))
             if (sign * own > _TOLERATED).any()
