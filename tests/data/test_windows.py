@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from codefault.data.panel import read_panel, write_panel
 from codefault.data.windows import Split, plan_windows
 from codefault.errors import InputError
 
@@ -54,3 +55,17 @@ def test_refit_every_forecasts_each_period_from_the_latest_fit():
     }
     asked = ["2006", "2007", "2012"]
     assert plan_windows(events, 1, 2, 3, asked, 3) == {"2004": [2006, 2007], "2010": [2012]}
+
+
+@pytest.mark.parametrize(("first", "last"), [(None, None), (None, 3), (4, 4), (5, None), (99, 99)])
+def test_a_part_of_the_panel_reads_as_it_was_written(first, last, tmp_path):
+    rows = np.arange(9000)
+    frame = pd.DataFrame({"x": np.where(rows % 7, rows, np.nan), "_period": rows // 1000})
+    frame["kind"] = pd.Categorical(np.where(rows % 3, "a", "b"))
+    write_panel(frame, tmp_path / "panel.parquet")
+    expected = frame[frame["_period"].between(first or 0, last or 9)].reset_index(drop=True)
+    for columns in (None, ["x"], ["kind", "x"]):
+        found = read_panel(tmp_path / "panel.parquet", columns, first, last)
+        pd.testing.assert_frame_equal(
+            found, expected[columns or frame.columns], check_categorical=len(found) > 0
+        )

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from codefault.storage import read_json, write_json
+from codefault.storage import atomic_path, read_json, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 ROLE_COLUMNS = ("_id", "_period", "_event", "_exposure", "_sector", "_portfolio", "_exit", "_age")
 RESERVED_COLUMNS = (*ROLE_COLUMNS, "_region", "_row")
+_GROUP_ROWS = 131_072
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,27 @@ class PanelInfo:
     @classmethod
     def load(cls, path: Path | str) -> PanelInfo:
         return cls(**read_json(path, "panel"))
+
+
+def write_panel(frame: pd.DataFrame, path: Path | str) -> None:
+    """Row groups end where periods do, so that reading one period decodes little else."""
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    periods, cuts = frame["_period"].to_numpy(), [0]
+    for start in np.flatnonzero(periods[1:] != periods[:-1]) + 1:
+        if start - cuts[-1] >= min(max(len(frame) // 20, 2048), _GROUP_ROWS // 4):
+            cuts.append(int(start))
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    # Measurements rarely repeat, and looking for repeats takes most of the time.
+    repeating = [name for name in frame if frame[name].dtype.kind != "f"]
+    with (
+        atomic_path(path) as scratch,
+        pq.ParquetWriter(scratch, table.schema, use_dictionary=repeating) as writer,
+    ):
+        for start, stop in pairwise([*cuts, len(frame)]):
+            writer.write_table(table.slice(start, stop - start), _GROUP_ROWS)
 
 
 def read_panel(
@@ -106,8 +129,9 @@ def _read_numbers(
     values, start = np.empty((len(names), sum(int(rows.sum()) for rows in wanted.values()))), 0
     for group, inside in wanted.items():
         stop = start + int(inside.sum())
+        part = file.read_row_group(group, names, use_threads=False)
         for row, name in enumerate(names):
-            column = file.read_row_group(group, [name], use_threads=False).column(0).to_numpy()
+            column = part.column(name).to_numpy()
             values[row, start:stop] = column if stop - start == len(column) else column[inside]
         start = stop
     return dict(zip(names, values, strict=True))

@@ -61,7 +61,8 @@ def run_step(arguments: list[str]) -> int:
     except Exception as error:
         log.exception("%s failed", call.step)
         return _stop(log, f"{call.step} met an unexpected {error!r}. Details are in {call.log}.")
-    log.debug("done in %.2f s, peak %.0f MB", time.monotonic() - started, peak_mb())
+    spent = time.monotonic() - started, peak_mb(), time.process_time()
+    log.debug("done in %.2f s, peak %.0f MB, %.2f s of CPU", *spent)
     return 0
 
 

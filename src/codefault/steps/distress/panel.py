@@ -5,7 +5,7 @@ from pathlib import Path
 
 from codefault.config.base import PanelSettings, ReadOptions, SampleSettings
 from codefault.config.register import CleaningRules, RegisterFiles
-from codefault.data.panel import PanelInfo, read_panel
+from codefault.data.panel import PanelInfo, read_panel, write_panel
 from codefault.data.panel_sources import Panel, book_of_panel, panel_of_register, panel_of_table
 from codefault.data.register.cleaning import clean_register
 from codefault.data.register.files import read_register
@@ -35,7 +35,7 @@ def build(
         built = _from_register(files, register.read, register, sample)
     else:
         built = panel_of_table(read_table(str(sample.data), sample.read), sample, columns)
-    write_parquet(built.frame, panel)
+    write_panel(built.frame, panel)
     write_parquet(built.future, future)
     if outcomes:
         write_parquet(built.outcomes, outcomes)
