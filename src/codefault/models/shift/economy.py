@@ -9,26 +9,35 @@ from numpy.typing import ArrayLike
 from codefault.arrays import IntArray
 from codefault.errors import InputError
 
-# A column is economy-wide if the period explains this share of its variation.
-_LEAST_SHARE = 0.8
+# A column is economy-wide if the period explains the first share of its variation, or the second
+# both with and without a straight trend. So an age stays a borrower's, though all grow older.
+_SURE_SHARE = 0.95
+_LEAST_SHARE = 0.7
 # A glance at a few rows rules out most columns, and the rest are judged on many.
-_LOOKS = ((1_000, 0.5), (200_000, _LEAST_SHARE))
+_GLANCED_ROWS, _GLANCED_SHARE = 1_000, 0.4
+_JUDGED_ROWS = 200_000
 _ROWS_PER_PERIOD = 10
 
 
 def economy_wide(covariates: pd.DataFrame, periods: ArrayLike) -> list[str]:
     """The columns that vary between periods and hardly within them."""
-    codes, names = pd.factorize(np.asarray(periods))[0], list(covariates.columns)
     if not covariates.columns.is_unique:
         raise InputError("Covariates need distinct names. Rename the columns.")
-    for most, least_share in _LOOKS:
+    codes = pd.factorize(np.asarray(periods), sort=True)[0]
+
+    def shares(names: list[str], most: int) -> dict[str, tuple[float, float]]:
         wanted = min(max(most, _ROWS_PER_PERIOD * (int(codes.max()) + 1)), len(codes))
         rows = np.random.default_rng(0).choice(len(codes), wanted, replace=False)
-        sample = covariates[names].iloc[rows]
-        names = [name for name in names if _period_share(sample[name], codes[rows]) >= least_share]
-        if not names:
-            break
-    return names
+        return {name: _shares(covariates[name].iloc[rows], codes[rows]) for name in names}
+
+    glanced = shares(list(covariates.columns), _GLANCED_ROWS)
+    # Too few values to tell by give NaN, which earns a closer look.
+    names = [name for name, (share, _) in glanced.items() if not share < _GLANCED_SHARE]
+    return [
+        name
+        for name, (share, detrended) in (shares(names, _JUDGED_ROWS) if names else {}).items()
+        if share >= _SURE_SHARE or (share >= _LEAST_SHARE and detrended >= _LEAST_SHARE)
+    ]
 
 
 def economy_warnings(covariates: pd.DataFrame, periods: ArrayLike) -> list[str]:
@@ -43,27 +52,31 @@ def economy_warnings(covariates: pd.DataFrame, periods: ArrayLike) -> list[str]:
     ]
 
 
-def _period_share(column: pd.Series, periods: IntArray) -> float:
-    """An adjusted R², on ranks so that a few wild values do not decide it."""
+def _shares(column: pd.Series, periods: IntArray) -> tuple[float, float]:
+    """The periods' adjusted R², and the same once a trend is taken out.
+
+    Numbers count by their ranks, so that a few wild values do not decide.
+    """
     known = column.notna().to_numpy()
-    column, periods = column[known], pd.factorize(periods[known])[0]
+    column, periods = column[known], pd.factorize(periods[known], sort=True)[0]
     counts = np.bincount(periods)
     if len(counts) < 2 or len(column) < 2 * len(counts):
-        return 0.0
+        return np.nan, np.nan
     if is_number(column):
         ranks = column.astype(float).rank().to_numpy()
-        ranks = ranks - ranks.mean()
-        total = ranks @ ranks
+        ranks, times = ranks - ranks.mean(), periods - periods.mean()
+        total, trend = ranks @ ranks, (ranks @ times) ** 2 / (times @ times)
         within = total - np.bincount(periods, ranks) ** 2 @ (1 / counts)
     else:
         # The same sums of squares, over an indicator for each level.
         levels = pd.factorize(column.astype(str))[0]
         pairs, together = np.unique(levels * len(counts) + periods, return_counts=True)
-        total = len(levels) - (np.bincount(levels) ** 2).sum() / len(levels)
+        total, trend = len(levels) - (np.bincount(levels) ** 2).sum() / len(levels), 0.0
         within = len(levels) - together**2 @ (1 / counts[pairs % len(counts)])
     if total <= 0:
-        return 0.0
-    return float(1 - within / (len(column) - len(counts)) / (total / (len(column) - 1)))
+        return 0.0, 0.0
+    unexplained = within * (len(column) - 1) / (len(column) - len(counts))
+    return float(1 - unexplained / total), float(1 - unexplained / max(total - trend, 1e-300))
 
 
 def is_number(column: pd.Series) -> bool:

@@ -220,8 +220,11 @@ def _strata(keys: FloatArray, weights: FloatArray, count: int) -> IntArray:
 def _equal_mixture(
     means: FloatArray, sds: FloatArray, weights: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Normals of equal weight, each with the moments of some that reach about equally high."""
-    order = np.argsort(means + sds, kind="stable")
+    """Normals of equal weight, each in place of some with like sds and means."""
+    widest = np.argsort(-sds, kind="stable")
+    # The bands of sd hold 1, 3, 5, ... of the result, since the widest make the tails.
+    bands = np.floor(np.sqrt(_COMPONENTS * np.cumsum(weights[widest])))
+    order = widest[np.lexsort((np.where(bands % 2, 1, -1) * means[widest], bands))]
     terms = np.array([np.ones(len(means)), means, means**2, np.log(sds)])[:, order] * weights[order]
     mass, *sums = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0)))
     edges = np.linspace(0, mass[-1], _COMPONENTS + 1)

@@ -15,6 +15,9 @@ from codefault.models.dynamics import Dynamics
 # A new value often lies just outside the range seen. Only one further out gets a warning.
 _TOLERATED = 0.5
 _MOST_STATES = 100
+# A series that hardly moved in training can lie hundreds of standard deviations out. Beyond about
+# so many, distances count by their logarithm.
+_FAR = 10.0
 
 
 class Outlook(NamedTuple):
@@ -88,9 +91,10 @@ class Series:
             values = mean[places]
             covariance = covariance[places][:, :, places] / self.scales[:, None, None] / self.scales
         beyond = self._beyond(values)
-        unfollowed = beyond - np.arcsinh(beyond)
-        standard = (values - self._means) / self.scales
-        return Outlook(standard - unfollowed, covariance, beyond, unfollowed)
+        inside = (values - self._means) / self.scales - beyond
+        beyond = _FAR * np.arcsinh(beyond / _FAR)
+        followed = np.arcsinh(beyond)
+        return Outlook(inside + followed, covariance, beyond, beyond - followed)
 
     def of_period(self, economy: Any, period: int) -> pd.DataFrame:
         """One period's values, from a mapping or from that period's rows."""
