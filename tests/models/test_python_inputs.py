@@ -158,3 +158,17 @@ def test_a_stored_model_that_is_read_otherwise_is_refused(data, tmp_path):
     path.write_text(json.dumps(stored))
     with pytest.raises(cf.InputError, match="is damaged"):
         cf.BoostedTrees.load(path)
+
+
+@pytest.mark.parametrize(
+    "codes",
+    [
+        [201012, 201112, 201212, 201312],
+        [201011, 201012, 201101, 201102],
+        [20103, 20104, 20111, 20112],
+        [0, 12, 24, 36],
+    ],
+)
+def test_the_joint_model_refuses_periods_that_only_seem_far_apart(data, codes):
+    with pytest.raises(cf.InputError, match="steps of one"):
+        MODELS["joint"]().fit(*data, periods=np.array(codes)[GROUPS[1]])

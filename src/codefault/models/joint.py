@@ -350,9 +350,23 @@ def _period_index(periods: ArrayLike | None, rows: int) -> IntArray:
     values = np.asarray(periods)
     if values.shape != (rows,) or values.dtype.kind not in "iuf" or (values % 1 != 0).any():
         raise InputError("The joint model needs `periods`: a whole number a row, such as the year.")
+    if _are_calendar_codes(distinct := np.unique(values).astype(np.int64)):
+        raise InputError(
+            f"The periods {', '.join(map(str, distinct[:3]))} and so on are not numbered in steps "
+            "of one. Give the year, or a count such as `12 * year + month` or `4 * year + quarter`."
+        )
     if not 1 <= np.ptp(values) < _MOST_PERIODS:
         raise InputError(
             f"The periods run from {values.min()} to {values.max()}. The joint model needs between "
             f"2 and {_MOST_PERIODS:,} of them, numbered in steps of one."
         )
     return values.astype(np.int64)
+
+
+def _are_calendar_codes(distinct: IntArray) -> bool:
+    """As 201012 or 20104, which jump at each new year; or with a long step in common."""
+    for base, parts in ((100, 12), (10, 4)):
+        year, part = np.divmod(distinct, base)
+        if ((year >= 1900) & (year < 2200) & (part >= 1) & (part <= parts)).all() and np.ptp(year):
+            return True
+    return len(distinct) > 2 and bool(np.gcd.reduce(np.diff(distinct)) > 4)
