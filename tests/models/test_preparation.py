@@ -162,3 +162,12 @@ def test_gaps_that_give_the_outcome_away_are_kept_and_warned_of(gappy):
     frame, events = gappy
     leaking = frame.assign(x=frame.x.mask((events == 1) & (frame.index % 2 == 0)))
     assert "x[missing]" in GLM(missing="indicator").fit(leaking, events).record.warnings[0]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_winsorising_never_makes_a_flag_of_a_count(sign):
+    rng = np.random.default_rng(1)
+    missed = rng.choice(4, ROWS, p=[0.85, 0.11, 0.025, 0.015])
+    frame, events = pd.DataFrame({"missed": sign * missed}), drawn(rng, -4 + 1.5 * missed)
+    estimates = GLM(winsorize=BOUNDS).fit(frame, events).summary()["estimate"]
+    np.testing.assert_allclose(estimates, plain_fit(frame, events), rtol=1e-5)

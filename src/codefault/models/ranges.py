@@ -56,7 +56,12 @@ def winsorising_bounds(
     floor = lower if lower == upper else quantile(ordered, 0.5)
     others = len(ordered) - _count(ordered, floor, floor)
     flattened = len(ordered) - _count(ordered, lower, upper)
-    sits = others <= (1 - _FLOOR_SHARE) * len(ordered) and flattened > _FLATTENED_SHARE * others
+    # With no value between the bounds, a count such as that of missed payments becomes a flag.
+    between = (
+        len(ordered) - flattened - _count(ordered, lower, lower) - _count(ordered, upper, upper)
+    )
+    is_ruined = flattened > (_FLATTENED_SHARE * others if between else 0)
+    sits = others <= (1 - _FLOOR_SHARE) * len(ordered) and is_ruined
     if lower < upper and not sits:
         return lower, upper, False
     distances = np.sort(np.abs(_other_than(ordered, floor) - floor))
