@@ -96,3 +96,37 @@ def test_the_population_rate_undoes_oversampling():
     corrected = model.linear_predictor(frame) + population_shift(model, events.mean())
     assert expit(corrected).mean() == pytest.approx(expit(truth).mean(), rel=0.05)
     assert population_shift(model) == 0
+
+
+def test_a_level_matches_without_its_spaces_or_leading_zeros_unless_two_would():
+    known = pd.DataFrame({"code": ["South East", "01", "10", "A 1 2", "A 12"]})
+    category = Encoder.learn(known).categories["code"]
+    places = category.positions(pd.Series(["SOUTHEAST", "south_east", "1", "A12"]))
+    assert [category.levels[place] for place in places[:3]] == ["South East", "South East", "01"]
+    assert places[3] == -1
+
+
+@pytest.mark.parametrize("end", ["nlargest", "nsmallest"])
+def test_a_book_of_the_largest_or_smallest_firms_is_only_warned_of(encoder, end):
+    book = getattr(borrowers(10_000, 1), end)(400, "assets")
+    (warning,) = reconcile(encoder, book)
+    assert "differs from the training data in 'assets'" in warning
+    with pytest.raises(InputError, match="other units"):
+        reconcile(encoder, book.assign(assets=book.assets * (1e3 if end == "nlargest" else 1e-3)))
+
+
+def test_years_for_months_and_the_logarithm_of_a_wide_amount_in_thousands_are_refused():
+    def loans(rows, seed, unit=1, months=1):
+        assets, term = borrowers(rows, seed).assets, np.resize([36, 60], rows)
+        logs = {"size": np.log(assets / unit), "log10_assets": np.log10(assets / unit)}
+        return pd.DataFrame({**logs, "term": term / months})
+
+    encoder = Encoder.learn(loans(5000, 0))
+    assert not reconcile(encoder, loans(300, 1))
+    with pytest.raises(InputError, match=r"'size' seems.*'log10_assets' seems.*'term' seems"):
+        reconcile(encoder, loans(300, 1, unit=1000, months=12))
+
+
+def test_a_rise_in_interest_rates_is_only_warned_of():
+    rates = pd.DataFrame({"rate": np.random.default_rng(0).normal(4, 1, 2000)})
+    assert "differs" in reconcile(Encoder.learn(rates), rates + 3)[0]

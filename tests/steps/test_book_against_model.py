@@ -17,6 +17,7 @@ def firms():
     rng = np.random.default_rng(1)
     frame = pd.DataFrame({"lev": rng.random(4000), "region": rng.choice(["North", "East"], 4000)})
     frame["watch"] = np.where(rng.random(4000) < 0.2, 1, np.nan)
+    frame["notice"] = np.where(frame.index % 7 == 0, "X", None)
     logits = -3 + frame.lev + (frame.region == "East") + frame.watch.fillna(0)
     return frame, rng.random(4000) < expit(logits + 0.4 * np.sin(frame.index % 8))
 
@@ -40,7 +41,7 @@ def score(firms, tmp_path):
     return scored
 
 
-def test_levels_in_upper_case_and_a_blank_flag_are_scored_as_in_training(score):
+def test_levels_in_upper_case_and_blank_flags_of_numbers_or_text_are_scored_as_in_training(score):
     shift, info = score({"region": lambda book: book.region.str.upper()})
     np.testing.assert_allclose(shift, 0, atol=1e-9)
     assert not info.warnings and not info.simulated

@@ -1,6 +1,7 @@
 """What is learned about each covariate from the training rows: bounds, median, levels."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field, replace
@@ -58,6 +59,10 @@ class Category:
 
     levels: list[str]
 
+    @property
+    def is_flag(self) -> bool:
+        return len(self.levels) == 2 and MISSING_LEVEL in self.levels
+
     def codes(self, column: pd.Series) -> IntArray:
         return np.maximum(self.positions(column), 0)
 
@@ -71,8 +76,19 @@ def match_labels(labels: Iterable[str], known: list[str]) -> IntArray:
     """Each label's position among the known ones, or -1. An exact match goes first."""
     exact = {label: place for place, label in enumerate(known)}
     loose = {name_key(label): exact[label] for label in reversed(known)}
-    places = [exact[text] if text in exact else loose.get(name_key(text), -1) for text in labels]
-    return np.array(places, np.int32)
+    bare: dict[str, int] = {}
+    for key, place in loose.items():
+        bare[_bare(key)] = -1 if _bare(key) in bare else place
+
+    def find(label: str) -> int:
+        return loose.get(key := name_key(label), bare.get(_bare(key), -1))
+
+    return np.array([exact[text] if text in exact else find(text) for text in labels], np.int32)
+
+
+def _bare(key: str) -> str:
+    """Without spaces, and without the leading zeros that a spreadsheet takes from a code."""
+    return re.sub(r"[ _]|^0+(?=\d+$)", "", key)
 
 
 @dataclass(frozen=True)
@@ -155,6 +171,12 @@ class Encoder:
     def names(self) -> list[str]:
         """The columns that are read."""
         return [*(n for n, kind in self.numeric.items() if kind.source is None), *self.categories]
+
+    @property
+    def flags(self) -> list[str]:
+        """The columns of one value or a blank, in which a blank means no."""
+        numbers = [name for name, kind in self.numeric.items() if kind.flag is not None]
+        return [*numbers, *(name for name, kind in self.categories.items() if kind.is_flag)]
 
     def joined(self, other: "Encoder") -> "Encoder":
         numeric, categories = self.numeric | other.numeric, self.categories | other.categories

@@ -1,6 +1,7 @@
 """Holding a book against the data that its model was fitted on."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ _OTHER_UNITS = 8
 # The same where few distinct values leave more to chance; among many, it needs no other sign.
 _SURELY_OTHER_UNITS = 30
 _MANY_VALUES = 20
+# How far thousands and millions move a natural logarithm, and one to the base 10.
+_LOG_STEPS = (math.log(1e3), math.log(1e6), 3, 6)
+_LOG_NAME = re.compile(r"(?i)(?<![a-z])(log|ln|size)")
 # The population stability index above which a shift is usually called large.
 _LARGE_INDEX = 0.25
 
@@ -38,7 +42,7 @@ def reconcile(encoder: Encoder, rows: pd.DataFrame, refuse: bool = True) -> list
             continue
         if kind.seen is None:
             warnings += _without_range(name, kind, values)
-        elif _in_other_units(kind.seen, values):
+        elif _in_other_units(kind.seen, values) or _is_moved_logarithm(name, kind.seen, values):
             refusals.append(f"'{name}' seems to be in other units: {_ranges(kind.seen, values)}.")
         elif _is_shifted(kind.seen, values):
             warnings.append(
@@ -71,12 +75,39 @@ def _in_other_units(seen: Range, values: FloatArray) -> bool:
     ratio = math.exp(abs(math.log(float(np.median(sizes)) / usual)))
     distinct = len(np.unique(sizes))
     if distinct < 5:
-        return ratio >= _SURELY_OTHER_UNITS and _outside(values, seen.least, seen.greatest) > 0.5
+        beyond = _outside(values, seen.least, seen.greatest)
+        # Many loans with a few terms, say, in years for months.
+        if distinct > 1 and len(values) >= _MANY_VALUES and ratio >= _OTHER_UNITS and beyond == 1:
+            return True
+        return ratio >= _SURELY_OTHER_UNITS and beyond > 0.5
+    if distinct >= _MANY_VALUES and _is_segment(seen, values):
+        return False
     if ratio >= _OTHER_UNITS and _outside(sizes, smallest, largest) > 0.5:
         return True
     # A logarithm moves with its unit, and keeps its size.
     is_apart = _outside(values, seen.low, seen.high) >= 0.95
     return distinct >= _MANY_VALUES and (ratio >= _SURELY_OTHER_UNITS or is_apart)
+
+
+def _is_segment(seen: Range, values: FloatArray) -> bool:
+    """The largest or smallest firms span fewer powers of ten than all do. Another unit does not."""
+    low, high = np.quantile(values, [0.1, 0.9])
+    within = np.mean((values >= seen.least) & (values <= seen.greatest))
+    if min(low, seen.deciles[0]) <= 0 or within < 0.95:
+        return False
+    span = math.log(seen.deciles[-1] / seen.deciles[0])
+    return span > math.log(_SURELY_OTHER_UNITS) and math.log(high / low) < 0.6 * span
+
+
+def _is_moved_logarithm(name: str, seen: Range, values: FloatArray) -> bool:
+    """Its lowest and its highest decile have both moved as far as a change of unit takes them."""
+    # An interest rate may move as far, so the name must say what it is.
+    if not _LOG_NAME.search(name) or len(values) < _MANY_VALUES:
+        return False
+    if _outside(values, seen.low, seen.high) <= 0.5:
+        return False
+    moves = np.abs(np.quantile(values, [0.1, 0.9]) - [seen.deciles[0], seen.deciles[-1]])
+    return any(np.allclose(moves, step, rtol=0.15) for step in _LOG_STEPS)
 
 
 def _is_shifted(seen: Range, values: FloatArray) -> bool:

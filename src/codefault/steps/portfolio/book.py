@@ -48,9 +48,8 @@ class _Loans:
         if self.firms is not None:
             return self.firms
         categorical = [*sample.categorical, *model.encoder.categories]
-        flags = [name for name, kind in model.encoder.numeric.items() if kind.flag is not None]
         sample = sample.model_copy(update={"categorical": categorical})
-        return self.file.covariates(names, sample, flags)
+        return self.file.covariates(names, sample, model.encoder.flags)
 
     def scored_by(self, model: Any, sample: SampleSettings) -> pd.DataFrame:
         """A distress model's covariates, and those economy-wide columns that a file may have."""
