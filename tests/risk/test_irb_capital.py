@@ -77,7 +77,8 @@ def test_a_posterior_sample_is_not_called_exact():
     def figures(seed):
         rng = np.random.default_rng(seed)
         frailty = Frailty(rng.normal(0, 0.2, 800), rng.lognormal(-1.3, 0.3, 800))
-        risk = PortfolioRisk(np.full(4000, -4.0), np.ones(4000), frailty)
+        batches = list(map(Frailty, np.split(frailty.means, 16), np.split(frailty.sds, 16)))
+        risk = PortfolioRisk(np.full(4000, -4.0), np.ones(4000), frailty, batches=batches)
         return measures(risk.dependent, 0.999)
 
     runs = pd.DataFrame(map(figures, range(24)))

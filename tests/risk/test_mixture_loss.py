@@ -1,6 +1,7 @@
 """Copulas and other dependences against published books, enumeration and simulation."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -156,6 +157,17 @@ def test_amortising_loans_with_a_negative_loading_against_simulation():
         assert abs(below - level) < 4 * np.sqrt(level * (1 - level) / runs)
     worst = by_leg[totals > np.quantile(totals, 0.95)].mean(axis=0)
     assert loss.contributions(0.95).reshape(firms, legs).sum(axis=0) == pytest.approx(worst, 0.015)
+
+
+@pytest.mark.parametrize("by_pd", [True, False])
+def test_interpolated_loans_keep_their_own_correlations(by_pd):
+    rng = np.random.default_rng(7)
+    pds, losses = expit(rng.normal(-5, 1.5, 6000)), rng.lognormal(0, 1, 6000)
+    copula = Copula(pds, 0.12 + 0.12 * np.exp(-50 * pds) if by_pd else rng.uniform(0.1, 0.3, 6000))
+    each = SimpleNamespace(dimension=1, pd=pds, families=None, conditional_pd=copula.conditional_pd)
+    found, expected = (loss_distribution(model, losses) for model in (copula, each))
+    assert found.quantile(0.999) == pytest.approx(expected.quantile(0.999), rel=5e-4)
+    assert found.contributions(0.999) == pytest.approx(expected.contributions(0.999), rel=0.01)
 
 
 def test_loans_of_one_borrower_and_pd_are_one_loan():

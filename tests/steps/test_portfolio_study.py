@@ -1,6 +1,7 @@
 """The portfolio study's steps, from a user's file to its tables."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from codefault.plan.targets import declared
 from codefault.risk.frailty import Frailty
 from codefault.risk.portfolio import PortfolioRisk
 from codefault.steps.portfolio import book, measure
+from codefault.steps.portfolio.dependence import portfolio_risk
 
 OWN_PDS = {"id": "id", "exposure": "ead", "lgd": "lgd", "pd": "pd"}
 OWN = {"data": "b.csv", "columns": OWN_PDS}
@@ -207,3 +209,12 @@ def test_without_a_file_the_book_is_those_still_at_risk(tmp_path, scorer, simula
 def test_contradictory_settings_are_refused(section, message):
     with pytest.raises(InputError, match=message):
         load_settings({"portfolio": section}, check_files=False)
+
+
+def test_a_stored_joint_model_gives_its_var_a_standard_error(tmp_path):
+    stored = Path(__file__).parents[1] / "stored" / "format1"
+    given = pd.read_csv(stored / "rows.csv").assign(ead=1)
+    settings = {"columns": {"exposure": "ead"}, "missing": "impute", "out_of_range": "warn"}
+    rows, info = prepare(tmp_path, pd.concat([given] * 20), stored / "joint.json", **settings)
+    risk = portfolio_risk(rows, info).summary([0.999]).set_index("dependence")
+    assert risk.loc["frailty", "numerical_error"] > risk.loc["independent", "numerical_error"] == 0

@@ -19,7 +19,8 @@ class BookInfo:
     """How the book's loans fail together, and what the report says of the book.
 
     `kind` is frailty, copula, network or cycle. `frailty` is as `Frailty.to_dict` gives it, and
-    `factors` holds the other kinds' parameters. `period` is the index of the period that the PDs
+    `factors` holds the other kinds' parameters, or the batches of a sampled frailty.
+    `period` is the index of the period that the PDs
     are for, if that is known.
     """
 

@@ -97,6 +97,10 @@ class Model(ABC):
         """The same, given what some rows of that period say about the economy."""
         return self.frailty(period)
 
+    def frailty_batches(self, rows: pd.DataFrame, period: int | None, count: int) -> list[Frailty]:
+        """If that rests on a sample of the posterior: the same from `count` parts of the sample."""
+        return []
+
     def extrapolation(self, rows: pd.DataFrame, period: int | None = None) -> list[str]:
         """Warnings where that economy is unlike any in training."""
         return []

@@ -148,6 +148,10 @@ class Joint(Model):
     def frailty_given(self, rows: pd.DataFrame, period: int | None = None) -> Frailty:
         return self.frailty(period, rows)
 
+    def frailty_batches(self, rows: pd.DataFrame, period: int | None, count: int) -> list[Frailty]:
+        period = self.last_period + 1 if period is None else int(period)
+        return self.equation.batches(period, self._of_period(rows, period), count)
+
     def extrapolation(self, rows: Any, period: int | None = None) -> list[str]:
         """Warnings about values outside the range seen: in a period's rows, or along a path.
 

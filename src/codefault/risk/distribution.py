@@ -124,7 +124,7 @@ class LossDistribution:
         """The same, resting on draws; `ratios` gives replicates' tail chances over these."""
         replicates = self._above * ratios(self._above)
         if (own := self._source.replicates) is not None:
-            replicates += own - self._above
+            replicates = own + np.resize(replicates, own.shape) - self._above
         source = replace(self._source, replicates=replicates)
         return replace(self, _source=source, draws=self.draws or draws)
 

@@ -31,7 +31,8 @@ class PortfolioRisk:
     """Loans with their losses given default, in money, and how they fail together.
 
     That is either their logits at zero frailty and a `frailty`, or a `Dependence`. `sectors` says
-    who shares a sector's factor.
+    who shares a sector's factor. `batches` are frailties from parts of a posterior sample, whose
+    scatter gives the figures a standard error.
     """
 
     def __init__(
@@ -44,9 +45,11 @@ class PortfolioRisk:
         borrowers: Any = None,
         levels: Sequence[float] = (0.999,),
         seed: int = 1,
+        batches: Sequence[Frailty] = (),
     ) -> None:
         self.losses = np.asarray(losses, dtype=np.float64)
         self.frailty, self.sectors, self._seed = frailty, sectors, seed
+        self._batches = batches
         self._loss = partial(
             loss_distribution, losses=self.losses, borrowers=borrowers, levels=levels, seed=seed
         )
@@ -73,7 +76,9 @@ class PortfolioRisk:
         if self.frailty is None:
             return self._loss(self.dependence)
         loss = self._loss(self.logits, frailty=self.frailty, sectors=self.sectors)
-        return with_posterior_error(loss, self.logits, self.losses, self.frailty, self.sectors)
+        return with_posterior_error(
+            loss, self.logits, self.losses, self.frailty, self.sectors, self._batches
+        )
 
     def summary(self, levels: Sequence[float]) -> pd.DataFrame:
         """Expected loss, VaR and expected shortfall, independent and with frailty."""

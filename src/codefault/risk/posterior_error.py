@@ -1,5 +1,7 @@
 """The Monte Carlo error of a loss whose frailty is a sample from a posterior."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, ndtr
@@ -8,11 +10,9 @@ from codefault.arrays import FloatArray
 from codefault.risk.distribution import LossDistribution
 from codefault.risk.frailty import Frailty
 from codefault.risk.lattice import hermite_rule
-from codefault.risk.mixture.nodes import REPLICATES
 from codefault.risk.sectors import sector_codes
 
-_FEWEST_DRAWS = 4 * REPLICATES
-_POINTS = 300
+_POINTS = 150
 _LOGIT_STEP = 0.1
 
 
@@ -22,32 +22,32 @@ def with_posterior_error(
     losses: FloatArray,
     frailty: Frailty,
     sectors: ArrayLike | None,
+    batches: Sequence[Frailty],
 ) -> LossDistribution:
-    """The loss with standard errors from batches of consecutive posterior draws.
+    """The loss with standard errors from `batches`, the frailties of parts of the sample.
 
     Only the ratio of a batch's tail to the whole sample's is needed, and for that the loss given
     the common shift is taken as normal.
     """
-    if len(frailty.means) < _FEWEST_DRAWS or frailty.sd == 0 or len(loss.values) == 1:
+    if not batches or frailty.sd == 0 or len(loss.values) == 1:
         return loss
     shifts = np.linspace(frailty.quantile(1e-4), frailty.quantile(1 - 1e-7), _POINTS)
     mean, sd = _moments(logits, losses, frailty, sectors, shifts)
     sd = np.hypot(sd, np.gradient(mean)) + 1e-12 * losses.sum()
     edges = np.concatenate([[-np.inf], (shifts[1:] + shifts[:-1]) / 2, [np.inf]])
-    spreads = np.maximum(frailty.sds, 1e-100)
-    masses = np.array(
-        [
-            -np.diff(ndtr((frailty.means[batch, None] - edges) / spreads[batch, None]).mean(axis=0))
-            for batch in np.array_split(np.arange(len(spreads)), REPLICATES)
-        ]
-    )
+    masses = np.array([-np.diff(_above(batch, edges)) for batch in batches])
     amounts = np.sort(np.concatenate([mean + z * sd for z in (0, 2, 4)]))[::-1]
     tails = masses @ ndtr((mean[:, None] - amounts) / sd[:, None]) + 1e-300
     whole = tails.mean(axis=0)
     return loss.with_scatter(
         lambda chances: np.array([np.interp(chances, whole, tail / whole) for tail in tails]),
-        len(spreads),
+        len(frailty.means),
     )
+
+
+def _above(frailty: Frailty, shifts: FloatArray) -> FloatArray:
+    gaps = (frailty.means[:, None] - shifts) / np.maximum(frailty.sds, 1e-100)[:, None]
+    return np.asarray(ndtr(gaps).mean(axis=0))
 
 
 def _moments(

@@ -73,9 +73,9 @@ def _one_book(curves: pd.DataFrame, risk: pd.DataFrame) -> Figure:
         ("ES", joint["es"], 0.44, colour, "left"),
     ]
     if abs(joint["var"] - alone["var"]) > 0.01 * joint["var"]:
-        near = 0 < joint["var"] - alone["var"] < 0.3 * right
+        near = 0 < joint["var"] - alone["var"] < 0.17 * right
         grey = "#555555"
-        marks.append(("VaR if independent", alone["var"], 0.4, grey, "right" if near else "left"))
+        marks.append(("VaR if\nindependent", alone["var"], 0.42, grey, "right" if near else "left"))
     for label, loss, height, ink, side in marks:
         axes.axvline(loss, ymax=height, color=ink, linewidth=1)
         axes.annotate(

@@ -102,10 +102,20 @@ def _signed(change: float, scale: float) -> str:
     return ("+" if change > 0 else "−") + amount(abs(change))
 
 
+def _with_own_run(choices: pd.DataFrame, risk: pd.DataFrame, limits: pd.DataFrame) -> pd.DataFrame:
+    """Where a choice is the run's own, the run's figures, which rest on more draws."""
+    keys = ["portfolio", "level", "asset_correlation"]
+    own = risk.merge(limits[keys]).round({"asset_correlation": 10})
+    matched = choices[keys].merge(own, how="left")
+    return matched.combine_first(choices)[choices.columns]
+
+
 def correlation_figure(
     choices: pd.DataFrame, risk: pd.DataFrame, limits: pd.DataFrame, info: BookInfo
 ) -> Exhibit:
     shown, level = largest_portfolios(risk), choices["level"].iloc[0]
+    if info.kind == "copula":
+        choices = _with_own_run(choices, risk[risk["dependence"] == "frailty"], limits)
     figure, panels = new_figure(
         1, len(shown), width=min(9, 4 + 2 * len(shown)), height=3.4, squeeze=False
     )

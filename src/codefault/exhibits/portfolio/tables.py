@@ -107,8 +107,8 @@ def _accuracy_warnings(risk: pd.DataFrame) -> list[str]:
             )
         if row["std_error"] > _NOISY * row["var"] * (1 + (row["level"] < 0.999)):
             warnings.append(
-                f"{subject} has a standard error of {share(row['std_error'] / row['var'])}, from "
-                f"{row['draws']:,} draws, so another `seed` would move it."
+                f"{subject} has a standard error of {share(row['std_error'] / row['var'])}, since "
+                "it rests on draws."
             )
     return warnings
 

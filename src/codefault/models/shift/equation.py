@@ -1,7 +1,8 @@
 """The shift's whole equation: the economy's series, the common factor, and the sectors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
@@ -49,6 +50,21 @@ class Equation:
 
     def frailties(self, first: int, periods: int, given: pd.DataFrame | None) -> list[Frailty]:
         return self._frailties(first, self.series.outlook(first, periods, given))
+
+    def batches(self, period: int, given: pd.DataFrame | None, count: int) -> list[Frailty]:
+        """A period's frailty from each of some runs of consecutive points of the posterior."""
+        factor, outlook = self.factor, self.series.outlook(period, 1, given)
+        size = len(factor.weights if isinstance(factor, Factor) else factor.sigma)
+        parts: list[Factor | SampledFactor] = []
+        for rows in np.array_split(np.arange(size), count) if size >= count else []:
+            if isinstance(factor, Factor):
+                weights = factor.weights[rows] / factor.weights[rows].sum()
+                parts.append(
+                    replace(factor, parameters=factor.parameters.take(rows), weights=weights)
+                )
+            else:
+                parts.append(SampledFactor(factor.draws.map(itemgetter(rows))))
+        return [replace(self, factor=part)._frailties(period, outlook)[0] for part in parts]
 
     def _frailties(self, first: int, outlook: Outlook) -> list[Frailty]:
         return [

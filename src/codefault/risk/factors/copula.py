@@ -3,7 +3,7 @@
 import numpy as np
 import pandas
 from numpy.typing import ArrayLike
-from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, stdtrit
+from scipy.special import gammainccinv, gammaincinv, logit, ndtr, ndtri, stdtrit
 
 from codefault.arrays import FloatArray, IntArray
 from codefault.errors import InputError
@@ -70,9 +70,17 @@ class Copula:
         """Loans of one sector and correlation; among very many, correlations within 0.4%."""
         codes, distinct = pandas.factorize(self.asset_correlation)
         if len(distinct) > _MOST_CORRELATIONS:
+            if self._follows_pd():
+                return self._sectors
             odds = (self.asset_correlation + 1e-4) / (1 - self.asset_correlation)
             codes = pandas.factorize(np.floor(np.log(odds) / _CORRELATION_STEP))[0]
         return codes * len(self._loadings) + self._sectors
+
+    def _follows_pd(self) -> bool:
+        """Whether the correlation is a smooth function of the PD, as Basel's is."""
+        order = np.argsort(self.pd)
+        steps = np.diff(logit(self.pd[order].clip(1e-300, 1 - 1e-16)))
+        return bool(np.all(np.abs(np.diff(self.asset_correlation[order])) <= 0.1 * steps + 1e-9))
 
     def conditional_pd(self, normals: FloatArray, legs: IntArray) -> FloatArray:
         freedom, correlation = self.degrees_of_freedom, self.asset_correlation[legs]

@@ -20,6 +20,7 @@ from codefault.models.registry import load_model
 from codefault.reading.periods import period_label
 from codefault.reading.reader import read_table
 from codefault.risk.frailty import Frailty
+from codefault.risk.mixture.nodes import REPLICATES
 from codefault.risk.sectors import sector_key
 from codefault.steps.portfolio.factors import (
     ONE_SECTOR,
@@ -104,12 +105,14 @@ def prepare(
         per_year = given.file.period[1]
 
     frailty, source = Frailty.none(), f"{given.origin}."
+    batches: list[Frailty] = []
     if model:
         firms = given.scored_by(model, sample)
         # A copy of the last period's rows has that period's economy, which has to be forecast.
         is_copy = panel and described and described.future_is_copy
         economy = firms[model.covariates] if is_copy else firms
         frailty = model.frailty_given(economy, given.period)
+        batches = model.frailty_batches(economy, given.period, REPLICATES)
         notes += [_WARNING + text for text in model.extrapolation(economy, given.period)]
         rows["logit"] = model.linear_predictor(firms) + population_shift(model, population_rate)
         rows["pd"] = frailty.marginal_pd(rows["logit"], rows.get("sector"))
@@ -136,7 +139,8 @@ def prepare(
             frailty = Frailty([0.0], [sigma], settings.sector_sigma)
             rows["logit"] = frailty.conditional_logits(rows["pd"])
         is_assumed = not model and settings.sigma is None
-        factors = Factors("frailty", {}, "", notes=_frailty_notes(frailty, rows, is_assumed))
+        scatter = {"batches": [[each.means.round(4), each.sds.round(4)] for each in batches]}
+        factors = Factors("frailty", scatter, "", notes=_frailty_notes(frailty, rows, is_assumed))
     if factors.kind != "frailty" and model:
         if frailty.is_random:
             notes.append("The model that scored the book gives its PDs only, not its frailty.")

@@ -69,5 +69,6 @@ def portfolio_risk(
     options: dict[str, Any] = {"borrowers": loans.get("borrower"), "levels": levels, "seed": seed}
     if info.kind == "frailty":
         frailty = Frailty.from_dict(info.frailty)
-        return PortfolioRisk(loans["logit"], losses, frailty, sectors, **options)
+        batches = [Frailty(*batch) for batch in info.factors.get("batches", [])]
+        return PortfolioRisk(loans["logit"], losses, frailty, sectors, batches=batches, **options)
     return PortfolioRisk(book_dependence(loans, info), losses, None, sectors, **options)
