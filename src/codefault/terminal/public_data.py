@@ -26,12 +26,17 @@ class DataSet(NamedTuple):
     """`sector` is the column that stands for industry when a panel is turned into counts."""
 
     label: str
+    caveat: str = ""
     sector: str | None = None
 
 
 DATA_SETS = {
-    "american_bankruptcy": DataSet("US firms"),
-    "us_banks": DataSet("US banks"),
+    "american_bankruptcy": DataSet(
+        "US firms",
+        "the file has implausibly few failures before 2003, which inflates the frailty and its "
+        "persistence.",
+    ),
+    "us_banks": DataSet("US banks", "only banks that failed or lasted to 1999 are in the file."),
     "lending_club": DataSet("Lending Club", sector="purpose"),
     "sp_defaults": DataSet("S&P counts"),
     "sba_loans": DataSet("SBA loans"),
@@ -56,6 +61,8 @@ def try_claims(names: Sequence[str], folder: Path, arguments: Sequence[str] = ()
         if not Path(file).is_file():
             remarks.append(f"{label}: {file} is absent. {name}.yaml says where to get it.")
             continue
+        if caveat := DATA_SETS[name].caveat:
+            remarks.append(f"{label}: {caveat}")
         for study, section in _studies(name, sections, folder, remarks):
             print(f"\n{label}: {study}", file=sys.stderr, flush=True)
             if table := _run_study(study, section, folder / f"{name}-{study}", arguments):
