@@ -12,6 +12,7 @@ from codefault.storage import write_text
 
 FILES = ["cycle/tables/a.csv", "cycle/models/a.nc", "cycle/tables/asked.csv", "sweep/a/report.html"]
 FILES += ["distress/data/panel.parquet", "portfolio/tables/risk.csv", "report.html"]
+FILES += [f"distress/models/{name}.json" for name in ("all/glm", "all/gam", "2015/glm")]
 
 
 @pytest.fixture
@@ -51,6 +52,14 @@ def test_an_input_an_idle_studys_model_and_a_sweep_stay_though_outdated(withdraw
     withdrawal = withdrawal_after({"distress": panel}, "second")
     withdrawal.withdraw_outdated([])
     kept = {"distress/data/panel.parquet", "cycle/models/a.nc", "sweep/a/report.html"}
-    assert moved() == set(FILES) - kept
+    assert moved() == {name for name in FILES if name not in kept and "/all/" not in name}
     withdrawal.discard(["results/report.html"])
     assert not Path(".snakemake/outdated/results/report.html").exists()
+
+
+def test_a_final_model_serves_until_its_job_starts_and_outlives_its_failure(withdrawal_after):
+    model = "distress/models/all/glm.json"
+    withdrawal_after({}, "second").withdraw_outdated([f"results/{model}"])
+    assert {model, "distress/models/all/gam.json"}.isdisjoint(moved())
+    Path("results", model).unlink()
+    assert model in moved()

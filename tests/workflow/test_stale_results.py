@@ -282,3 +282,14 @@ def test_fits_behind_the_checkpoint_are_judged_too_and_a_stored_model_is_left_al
     planned = rules(snakemake(tmp_path, {"portfolio": book}, "--dry-run"))
     assert "portfolio_book" in planned
     assert not [rule for rule in planned if rule.startswith("distress")]
+
+
+def test_a_book_leaves_another_studys_unstamped_results_in_place(project):
+    names = ["tables/scores.csv", "data/panel.parquet", "models/all/glm.json"]
+    for name in names:
+        (project / "results/distress" / name).parent.mkdir(parents=True)
+        (project / "results/distress" / name).write_text(name)
+    shutil.rmtree(project / "results/.codefault")
+    snakemake(project, config(), "results/portfolio/data/book.json")
+    assert [(project / "results/distress" / name).read_text() for name in names] == names
+    assert not (project / "results/report.html").exists()

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from codefault.config.settings import STUDIES
 from codefault.errors import InputError
 from codefault.plan.freshness.stamps import Stamps
 from codefault.plan.provenance import input_files
@@ -28,11 +29,16 @@ class Withdrawal:
 
     def withdraw_outdated(self, planned: Collection[str]) -> None:
         """Before the first job: every result without a true stamp. `planned` are the run's own."""
+        used = {self._parts(path)[0] for path in planned if self._results in Path(path).parents}
+        # Without a stamp, nothing says that a study which this run leaves alone is out of date.
+        unstamped = [
+            p for p in self._unstamped() if self._parts(p)[0] in used or not self._is_idle(p)
+        ]
         self._move(
             path
-            for path in dict.fromkeys([*self._stamps.by_output, *self._unstamped()])
+            for path in dict.fromkeys([*self._stamps.by_output, *unstamped])
             if self._is_tended(path) and self._stamps.fault(path)
-            if path in planned or not self._is_another_configs_model(path)
+            if path in planned or not (self._is_final_model(path) or self._is_idle_model(path))
         )
 
     def withdraw_unwanted(self, wanted: Collection[str]) -> None:
@@ -61,11 +67,19 @@ class Withdrawal:
         in_sweep = path.startswith(f"{self._wiring.settings.results}/sweep/")
         return in_sweep == bool(self._wiring.points)
 
-    def _is_another_configs_model(self, path: str) -> bool:
-        # A config that only scores a book names such a model by its path.
-        study, *rest = Path(path).relative_to(self._results).parts
-        idle = study != "sweep" and study not in self._wiring.settings.active_studies
-        return idle and rest[:1] == ["models"]
+    def _parts(self, path: str) -> tuple[str, ...]:
+        return Path(path).relative_to(self._results).parts
+
+    def _is_idle(self, path: str) -> bool:
+        study = self._parts(path)[0]
+        return study in STUDIES and study not in self._wiring.settings.active_studies
+
+    def _is_idle_model(self, path: str) -> bool:
+        return self._is_idle(path) and self._parts(path)[1:2] == ("models",)
+
+    def _is_final_model(self, path: str) -> bool:
+        """One fitted on all the data. A config that only scores a book names it by its path."""
+        return self._parts(path)[1:-1] in (("models",), ("models", "all"))
 
     def _unstamped(self) -> Iterator[str]:
         """Files that a rule would make. The user's own, and other runs' folders, are none."""
@@ -87,7 +101,9 @@ class Withdrawal:
             if (file := Path(path)).is_file():
                 try:
                     self._place(file).parent.mkdir(parents=True, exist_ok=True)
-                    shutil.move(file, self._place(file))
+                    # A model serves other configs until its own job starts, and that may fail.
+                    put_aside = shutil.copy if self._is_final_model(path) else shutil.move
+                    put_aside(file, self._place(file))
                 except OSError as error:
                     raise InputError(
                         f"{file}: is out of date, and cannot be moved to {self.folder} "
