@@ -40,6 +40,10 @@ def loan_years(seed):
         "collected": np.where(failed & (chance < 0.5), chance, 0),
         "settled": (rows["year"] + chance).where(rows["repaid"] == 1),
         "last_month": (rows["firm"] % 12 + 1).where(failed.groupby(rows["firm"]).transform("any")),
+        "claimed": np.where(chance < np.where(failed, 0.9, 0.005), 1000 * chance, np.nan),
+        "desk": (rows["firm"] % 5).where(
+            failed.groupby(rows["firm"]).transform("any") & (rows["firm"] % 3 > 0)
+        ),
     }
     return rows.assign(**later), set(later)
 
@@ -77,3 +81,12 @@ def test_in_a_cross_section_a_competing_outcome_and_a_sum_repaid_are_found(panel
         }
     )
     assert warned(panel_of(rows, {"id": None, "period": None})) == {"back", "early"}
+
+
+def test_a_code_for_missing_is_named_and_a_true_99_is_not(firms, panel_of):
+    percent, gap = (100 * firms["lev"]).clip(upper=99).round(), firms.index % 9 == 0
+    rows = firms.assign(
+        ltv=percent, fico=(600 + percent).mask(gap, 9999), roa=percent.mask(gap, -999)
+    )
+    assert warned(panel_of(rows)) == {"fico", "roa"}
+    assert not warned(panel_of(rows, read={"missing_values": {"fico": [9999], "roa": [-999]}}))

@@ -155,3 +155,11 @@ def test_a_book_takes_other_columns_along(panel_of):
     panel = panel_of(data, carried=carried, derive={"left": "x - 1"}, covariates=["x"])
     book = book_of_panel(panel.future, carried)[["_id", "_row", "_borrower", "_rate", "_remaining"]]
     assert book.to_numpy().tolist() == [["b", 5, "g", 0.05, 10], ["c", 7, "k", 0.05, 10]]
+
+
+def test_one_firm_that_fails_twice_among_many_that_leave_is_only_warned_of(firms, panel_of):
+    leaving = firms[firms.groupby("firm")["failed"].cumsum() == firms["failed"]]
+    again = leaving.query("failed == 1 and year == 2010")[:1].assign(year=2011)
+    panel = panel_of(pd.concat([leaving, again]))
+    assert panel.frame["_event"].sum() == leaving["failed"].sum() + 1
+    assert any(c.startswith("Warning") and "first_row" in c for c in panel.info.checks)

@@ -86,3 +86,9 @@ def test_missing_codes_by_column(firms, panel_of):
     assert held == expected | {"kind": {"a", "b", "99"}}
     with pytest.raises(InputError, match="Did you mean 'fico'"):
         panel_of(data, read={"missing_values": {"fiko": [9999]}})
+
+
+def test_years_that_are_written_as_their_last_quarter_are_warned_of(firms, panel_of):
+    rows = firms.assign(year=firms["year"].astype(str) + "Q4")
+    assert any("period_length: year" in check for check in panel_of(rows).info.checks)
+    assert panel_of(rows, read={"period_length": "year"}).frame.equals(panel_of(firms).frame)

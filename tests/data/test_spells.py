@@ -198,3 +198,18 @@ def test_lending_clubs_loan_quarters(public_data):
     assert counts == (31_534, 240_998, 3_039, 12_840)
     assert len(panel.future) == 31_534 - 3_039 - 12_840
     assert any(check.startswith("Warning: 'recoveries'") for check in panel.info.checks)
+
+
+@pytest.mark.parametrize("never", ["0", "0000-00-00", "99991231", "999912", "Dec-2099"])
+def test_a_placeholder_is_no_end(expand, never):
+    written = LOANS.replace(",,", f",{never},")
+    assert expand(written, spells={"as_of": None}).frame.equals(
+        expand(spells={"as_of": None}).frame
+    )
+
+
+def test_a_current_loan_with_an_end_is_warned_of_and_the_cure_opens_it(expand):
+    written = LOANS.replace("Mar-2011,,", "Mar-2011,Sep-2011,")
+    (warning,) = [check for check in expand(written).info.checks if "count as repaid" in check]
+    cured = expand(written, spells={"end": "ended"}, derive={"ended": warning.split('"')[1]})
+    assert sorted(cured.future["_id"]) == ["c", "d"]

@@ -57,6 +57,13 @@ def read_periods(
                 f"{table.name}: '{column}' names {PERIOD_NAMES[usual]}s, which cannot be split "
                 "into shorter periods. Remove `period_length`."
             )
+        found = np.unique(index[per_year == usual]) if usual > 1 and not stated else index[:0]
+        if len(found) > 2 and not (np.diff(found) % usual).any():
+            table.note(
+                f"Warning: '{column}' names only one {PERIOD_NAMES[usual]} of each year, so `lag`, "
+                f"`gap` and the PDs are per {PERIOD_NAMES[usual]}. If the rows are years, set "
+                "`read: {period_length: year}`."
+            )
         return Periods(np.where(per_year == usual, index // (usual // length), -1), length)
     expected = "a period such as 2009, 2009H1, 2009Q3, 2009-07 or 2009-12-31"
     days = _days(table, column, texts, codes, expected, years_only=stated == 1)

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codefault.arrays import BoolArray
+from codefault.data.preparation.spells import means_open
 from codefault.reading.dates import DateArray
 from codefault.reading.periods import PER_YEAR, last_day, period_label, periods_of_dates
 from codefault.starter.drafts import Draft, in_expression, label_list
-from codefault.starter.profiles import Profile, first_called, words_of
+from codefault.starter.profiles import Profile, first_called
 
 _START_NAMES = (
     "issue issued origination originated orig start started begin opened open granted grant "
@@ -21,7 +22,6 @@ _END_NAMES = (
 )
 # A date that is planned, or that is the export's own, does not say when a loan ended.
 _OTHER_DATES = "maturity due next scheduled planned pull report updated birth first earliest"
-_OPEN_WORDS = "current open active performing late grace outstanding ongoing running issued"
 _MOST_REFITS = 5
 # A file whose newest day is this near to a period's end is taken to cover the period.
 _LAST_DAYS = 5
@@ -74,7 +74,7 @@ def add_spells(
     """Set `spells` and what it needs; returns the loans whose end the file knows."""
     start, end = spell.days
     labels = status.table.labels(status.name, missing=True)
-    running = [label for label in labels.categories if _means_open(label) and label not in failures]
+    running = [label for label in labels.categories if means_open(label) and label not in failures]
     is_open = np.asarray(labels.isin(running))
     begin, state = in_expression(spell.start.name), in_expression(status.name)
     ended = ", ".join(in_expression(item.name) for item in spell.ends)
@@ -135,7 +135,3 @@ def _add_calendar(
 def _days(profile: Profile) -> DateArray:
     assert profile.days is not None
     return profile.days
-
-
-def _means_open(label: str) -> bool:
-    return not set(words_of(label)).isdisjoint(_OPEN_WORDS.split())

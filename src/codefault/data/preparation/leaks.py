@@ -18,6 +18,8 @@ _FEWEST = 5
 _MOST_CODES = 20
 # Rows that are nearly all events, and are a third of all events, are no sign of risk any more.
 _PURITY, _COVERAGE = 0.95, 1 / 3
+# The same for rows on which an amount or a text is filled in at all.
+_FILLED_PURITY = 0.8
 # In a file with a row per loan, these hold the state at the export, not at the loan's start.
 _LATER_NAME = re.compile(
     r"(total_?(rec|pymnt|pay|paid|repaid)|last_?(pymnt|pay|fico|credit_pull)|next_?(pymnt|pay)"
@@ -99,8 +101,11 @@ class LeakScreen:
             return f"alone almost predicts the event (AUC {auc:.3f})"
         if share := event.exclusive_share():
             return f"singles out {share:.0%} of the events, and almost no other row"
-        if self._fate and _Comparison(self._fate, values).auc() >= LEAK_AUC:
-            return "tells on earlier rows which borrowers will fail"
+        if self._fate:
+            fate = _Comparison(self._fate, values)
+            # A value that never changes within a borrower is exclusive to its fate, if rare.
+            if fate.auc() >= LEAK_AUC or fate.exclusive_share(by_value=False):
+                return "tells on earlier rows which borrowers will fail"
         if self._exit and event.never_with_outcome(_FEWEST):
             if _Comparison(self._exit, values).exclusive_share():
                 return "marks the borrowers that leave without failing, a competing outcome"
@@ -160,14 +165,17 @@ class _Comparison:
             best = max(best, _category_auc(*self._codes))
         return best
 
-    def exclusive_share(self) -> float:
+    def exclusive_share(self, by_value: bool = True) -> float:
         """The share of the outcomes that lie on values which hardly any other row has, or 0."""
         having, lacking = self._counts
-        pure = (self._contrast.purity(having, lacking) >= _PURITY) & (having >= _FEWEST)
+        pure = (self._contrast.purity(having, lacking) >= _PURITY) & (having >= _FEWEST) & by_value
         groups = [(having[pure].sum(), lacking[pure].sum(), _PURITY)]
         first, second = self._absent
         groups.append((first.sum(), second.sum(), _PURITY))
-        groups.append(((~first).sum(), (~second).sum(), 0.5 if self._is_date() else _PURITY))
+        filled = _FILLED_PURITY if len(having) > _MOST_CODES else _PURITY
+        groups.append(
+            ((~first).sum(), (~second).sum(), 0.5 if by_value and self._is_date() else filled)
+        )
         if self._numbers is not None:
             usual = lacking.argmax()
             groups.append((having.sum() - having[usual], lacking.sum() - lacking[usual], _PURITY))
@@ -177,7 +185,7 @@ class _Comparison:
             for hits, misses, least in groups
             if hits >= max(2 * _FEWEST, _COVERAGE * sizes[0])
             and self._contrast.purity(hits, misses) >= least
-            and misses / sizes[1] < (0.02 if least == _PURITY else 0.1) * hits / sizes[0]
+            and misses / sizes[1] < (0.02 if least > 0.5 else 0.1) * hits / sizes[0]
         ]
         return float(max(shares, default=0))
 

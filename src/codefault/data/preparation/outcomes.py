@@ -19,6 +19,8 @@ from codefault.reading.labels import event_key
 Flags = NDArray[np.int8]
 # The share of events that are followed by another, from which a label is taken to stay on.
 _STAYS_ON, _MAY_STAY_ON = 0.4, 0.15
+# Repeats below both this share of the events and this number are only warned of.
+_RARE, _FEW = 0.05, 10
 
 
 @dataclass(frozen=True)
@@ -186,9 +188,11 @@ def _refuse_lasting_labels(
         else "Set `event_on: first_row` to count each default once and drop the rows while it lasts"
     ) + ", or `event_on: every_row` if each such row is an event of its own."
     cause = f"{said} of {failing:,} firms, and {repeats:,} of those rows follow another such row."
-    if staying == 1 or (unlikely and staying >= _STAYS_ON and repeats > 1):
+    # Where firms leave when they fail, the odd one that fails twice is all that has a next row.
+    is_usual = repeats >= min(_RARE * rows, _FEW)
+    if is_usual and (staying == 1 or (unlikely and staying >= _STAYS_ON and repeats > 1)):
         line.refuse(marked & (before == 1), f"the label seems to stay on: {cause} {cure}")
-    elif unlikely and staying >= max(_MAY_STAY_ON, 3 * fresh):
+    elif staying == 1 or (unlikely and staying >= max(_MAY_STAY_ON, 3 * fresh)):
         line.variables.note(f"Warning: {cause} {cure}")
 
 

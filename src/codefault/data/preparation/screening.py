@@ -12,6 +12,8 @@ from codefault.reading.evaluation import Values
 from codefault.reading.labels import MISSING_LEVEL
 
 _MIN_ROWS = 30
+_MIN_CODED = 5
+_MISSING_CODE = re.compile(r"-?9{2,}\.0|-9\.0")
 _DATE_FORM = re.compile(
     r"\d[-/. ]\w+[-/. ]\d|^\d\d?[A-Za-z]{3}\d+$"
     r"|^([A-Za-z]{3,9}[-/ ]\d{2,4}|\d{4}[-/]\d\d|\d\d?[-/]\d{4})$"
@@ -24,7 +26,7 @@ _ID_NAME = re.compile(
 def screen_sample(
     frame: pd.DataFrame, covariates: list[str], exits_until: int | None = None
 ) -> list[str]:
-    """A warning for each covariate that names the rows or gives their outcome away."""
+    """A warning for each covariate that names the rows, hides gaps or gives their outcome away."""
     if "_age" in frame:
         # A loan's columns are the same in all its periods, so its last row says it all. Open loans
         # may fail yet, and stand in only where too few have ended well.
@@ -42,6 +44,12 @@ def screen_sample(
         for name, values in columns.items()
         if is_id_like(name, values, firms)
     ]
+    warnings += [
+        f"Warning: '{name}' is {code} on {np.sum(values == code):,} rows, far from its other "
+        f"values. If that means missing, set `read: {{missing_values: {{{name}: [{code}]}}}}`."
+        for name, values in columns.items()
+        if (code := missing_code(values))
+    ]
     if "_event" not in frame:
         return warnings
     events = frame["_event"].to_numpy()
@@ -55,6 +63,18 @@ def screen_sample(
         "`covariates`."
         for name, reason in leaks.reasons(columns).items()
     ]
+
+
+def missing_code(values: Values) -> int | None:
+    """A number such as 9999 that recurs, further from the other values than these are wide."""
+    if isinstance(values, pd.Categorical) or not len(values):
+        return None
+    for end in (np.fmax.reduce(values), np.fmin.reduce(values)):
+        if _MISSING_CODE.fullmatch(f"{end:.1f}") and np.sum(values == end) >= _MIN_CODED:
+            others = values[(values != end) & ~np.isnan(values)]
+            if others.size and 0 < np.ptp(others) < np.abs(others - end).min():
+                return int(end)
+    return None
 
 
 def has_id_name(name: str) -> bool:

@@ -1,5 +1,6 @@
 """A file with a row per loan as a panel: a row for each period in which the loan is at risk."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from codefault.data.preparation.variables import Variables
 from codefault.errors import InputError
 from codefault.reading.dates import DateArray
 from codefault.reading.evaluation import Values, as_labels
+from codefault.reading.flags import quoted
 from codefault.reading.labels import column_key
 from codefault.reading.periods import (
     PER_YEAR,
@@ -29,8 +31,10 @@ from codefault.reading.periods import (
 
 MAX_LOAN_PERIODS = 100_000_000
 AGE = "age"
-# Databases write "no end" as a date such as 9999-12-31.
-_NEVER_YEAR = 2200
+# Databases write "no end" as a date such as 9999-12-31 or 2099-12-31, or as zeros.
+_NEVER_YEAR = 2070
+_NEVER = r"[-/.0 :]+|9999(-?(12|99)(-?(31|99))?)?"
+_OPEN_WORDS = "current open active performing late grace outstanding ongoing running issued"
 
 
 def expand_spells(
@@ -184,7 +188,7 @@ class _Span:
 def _read_span(loans: Variables, spells: SpellSettings) -> _Span:
     start = loans.times(spells.start, None, PER_YEAR.get(spells.period_length or ""))
     per_year = start.per_year
-    end = loans.times(spells.end, None, per_year)
+    end = _read_end(loans, spells.end, per_year)
     loans.refuse(
         start.index < 0, f"the start '{spells.start}' is missing. Fill it in or filter the row out."
     )
@@ -221,6 +225,21 @@ def _read_span(loans: Variables, spells: SpellSettings) -> _Span:
             )
     last = np.where(ended, end.index, now)
     return _Span(start.index, last, started, ended & started, endless, now, per_year)
+
+
+def _read_end(loans: Variables, name: str, per_year: int) -> Periods:
+    labels = loans.labels(name)
+    never = [label for label in labels.categories if re.fullmatch(_NEVER, label)]
+    if not never:
+        return loans.times(name, None, per_year)
+    column = loans.table.beside(name, labels.remove_categories(never))
+    return column.periods(name, None, missing=True, per_year=per_year)
+
+
+def means_open(status: str) -> bool:
+    """Whether a status is worded as that of a loan which has not ended."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", status)
+    return not set(map(str.lower, words)).isdisjoint(_OPEN_WORDS.split())
 
 
 def _is_before(end: Periods, start: Periods) -> BoolArray:
@@ -262,7 +281,23 @@ def _endings(loans: Variables, settings: PanelSettings, span: _Span) -> tuple[Fl
     exits = span.ended & (events == 0)
     if "exit" in loans.roles:
         exits &= role_flags(loans, "exit", settings) == 1
+    else:
+        _doubt_exits(loans, settings.spells.end, exits)
     return events, exits
+
+
+def _doubt_exits(loans: Variables, end: str, exits: BoolArray) -> None:
+    """A running loan has a last payment too."""
+    status = loans.roles["event"]
+    leaving = loans.labels(status)[exits].value_counts()
+    if running := [
+        str(label) for label, count in leaving.items() if count and means_open(str(label))
+    ]:
+        loans.note(
+            f"Warning: {leaving[running].sum():,} loans with the status {quoted(running)} have an "
+            f"end in '{end}', so they count as repaid and are not in the book. If they are open, "
+            f"derive the end: \"where({status} in {running}, '', {end})\"."
+        )
 
 
 def _refuse_size(loans: Variables, span: _Span, lengths: IntArray) -> None:
