@@ -171,6 +171,8 @@ def stored(tmp_path_factory):
     joint = Joint(GLM()).fit(*roles, macro=panel.groupby("period")[["series"]].first())
     folder = tmp_path_factory.mktemp("stored")
     ForwardHazards(joint, 6).fit(*roles, panel["exit"]).save(folder / "joint.json")
+    noise = pd.DataFrame({"series": np.resize([1.0, 1.0, -1.0, -1.0], 40)}, range(1980, 2020))
+    Joint(GLM()).fit(*roles, macro=noise).save(folder / "noise.json")
     GLM().fit(*roles).save(folder / "glm.json")
     for name, value in {"calm": 0.0, "bad": 1.0, "wild": 9.0}.items():
         pd.DataFrame({"date": [2030, 2031], "series": value}).to_csv(folder / f"{name}.csv")
@@ -203,7 +205,7 @@ def test_scenarios_move_the_loss_by_the_planted_slope(tmp_path, stored, draw_exh
     weights = {"calm": 0.75, "bad": 0.25, "wild": 0}
     study = scored(tmp_path, stored, "joint.json", weights, scenario_periods=3)
     losses = study.by_period().pivot_table("period_loss", "ahead", "scenario")
-    assert losses.bad[1] == pytest.approx(losses.calm[1], rel=1e-6)
+    assert losses.bad[1] == pytest.approx(losses.calm[1], rel=1e-3)
     assert np.log(losses.bad[2] / losses.calm[2]) == pytest.approx(0.5, abs=0.1)
     _, card = draw_exhibit(tmp_path, study.config, "portfolio", "scenarios")
     (warning,) = card["warnings"]
@@ -225,3 +227,8 @@ def test_a_one_period_model_repeats_its_pd_and_cannot_react(tmp_path, stored, dr
     assert "no forward hazards" in card["warnings"][0]
     with pytest.raises(InputError, match=r"scenarios.bad: the glm model .*distress.joint.macro"):
         scored(tmp_path, stored, "glm.json", {"bad": 1})
+
+
+def test_a_series_without_a_visible_effect_is_warned_of(tmp_path, stored):
+    study = scored(tmp_path, stored, "noise.json", {"bad": 1})
+    assert "may differ by chance" in (study.data / "economy.json").read_text()

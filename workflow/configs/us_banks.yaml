@@ -19,8 +19,7 @@ distress:
       source: >-
         Make it from the GitHub repository Javelin1991/htet_predict_bank_failure, as the head of
         us_banks.yaml says.
-  columns: {id: cert, period: year, event: event, exposure: assets}
-  derive: {assets: 1000 * exp(LOGASS)}
+  columns: {id: cert, period: year, event: event}
   covariates:
     [CAPADE, OLAQLY, NACHGO, PROBLO, ADQLLP, PLAQLY, NIEOIN, REALES, NONINT, NINMAR, PROMAR, ROA,
      ROE, LIQUID, OCFOIN, DEPOST, LOGASS, GROWLA]
@@ -33,8 +32,8 @@ distress:
   forecast_periods: [1987, 1988, 1989, 1990, 1991, 1992, 1993, 1994, 1995, 1996, 1997, 1998, 1999]
   horizon: {periods: 5}
 
-portfolio: # the banks still open, each with its assets at risk
-  lgd: 0.2 # an assumption
+portfolio: # the banks still open; each failure costs 1, so losses are numbers of banks
+  lgd: 1
   horizon: 5
   scenarios: # the weights are an example
     baseline: {data: data/fed/baseline_2024.csv, weight: 0.8}

@@ -15,6 +15,7 @@ from codefault.models.horizon.prospects import load_hazards
 from codefault.reading.periods import PERIOD_NAMES, period_label
 from codefault.storage import write_parquet
 
+_STANDARD_ERRORS = 1.645
 _COLUMNS = ["scenario", "series", "period", "ahead", "value", "lowest", "highest"]
 
 
@@ -41,6 +42,7 @@ def lay_out(
         for name, scenario in scenarios.items():
             paths[name], notes = read_scenario(name, scenario, model.lags, period, per_year)
             said.checks += notes
+        said.warnings += _unshown_effects(model)
     else:
         paths = _made_up(model, period, periods or 1)
         said.checks += [
@@ -87,6 +89,22 @@ def _refuse_unless_reacting(model: Any, name: str, per_year: int) -> None:
             f"portfolio.periods_per_year is {per_year}, but scenarios need periods of whole "
             "months. Set it to that of the model's data: 1, 2, 4 or 12."
         )
+
+
+def _unshown_effects(model: Any) -> list[str]:
+    """Scenarios say little if no series' slope can be told from zero."""
+    slopes = model.summary().set_index("term").loc[list(model.lags)]
+    if (slopes["estimate"].abs() > _STANDARD_ERRORS * slopes["std_error"]).any():
+        return []
+    listed = "; ".join(
+        f"'{name}' {row['estimate']:.2g} with standard error {row['std_error']:.2g}"
+        for name, row in slopes.iterrows()
+    )
+    return [
+        f"The data do not show that the scenarios' series move the PDs (slope on the logit: "
+        f"{listed}). So the scenarios' expected losses may differ by chance, even in the wrong "
+        "order. Do not rely on them as a stress test."
+    ]
 
 
 def _made_up(model: Any, period: int, periods: int) -> dict[str, pd.DataFrame]:

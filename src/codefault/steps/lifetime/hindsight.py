@@ -47,6 +47,8 @@ def count(
                 "realised": realised,
             }
         )
-        frame.loc[periods - 1, ["lower", "upper"]] = [lifetime.quantile(q) for q in (0.05, 0.95)]
+        frame.loc[periods - 1, ["lower", "upper"]] = np.rint(
+            [lifetime.quantile(q) for q in (0.05, 0.95)]
+        )
         frames.append(frame)
     write_parquet(pd.concat(frames), defaults)
