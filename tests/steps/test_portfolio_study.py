@@ -218,3 +218,13 @@ def test_a_stored_joint_model_gives_its_var_a_standard_error(tmp_path):
     rows, info = prepare(tmp_path, pd.concat([given] * 20), stored / "joint.json", **settings)
     risk = portfolio_risk(rows, info).summary([0.999]).set_index("dependence")
     assert risk.loc["frailty", "numerical_error"] > risk.loc["independent", "numerical_error"] == 0
+
+
+def test_a_cross_sections_book_leaves_out_those_that_failed(tmp_path, scorer):
+    firms = pd.DataFrame({"_id": ["a", "b", "A"], "_event": [0, 1, 0], "leverage": [0.1, 0.5, 0.9]})
+    firms = firms.assign(trade="01", before=3.0)
+    firms.to_parquet(tmp_path / "panel.parquet")
+    PanelInfo(["leverage"], cross_section=True).save(tmp_path / "panel.json")
+    rows, _ = prepare(tmp_path, stored=scorer[1], panel=tmp_path / "panel.parquet")
+    assert rows[["id", "exposure"]].to_numpy().tolist() == [["a", 1.0], ["A", 1.0]]
+    assert rows["pd"].to_numpy() == pytest.approx(scorer[0].predict(firms.iloc[[0, 2]]))

@@ -22,6 +22,17 @@ def _fraction(value: float) -> float:
     return value
 
 
+def _stored_model(name: str, info: ValidationInfo, known: str, examples: str) -> str:
+    path = Path(name).expanduser()
+    checked = info.context and info.context.get("check_files")
+    if "{" in name or "}" in name or (checked and not path.is_file()):
+        raise ValueError(
+            f"'{name}' is neither {known} nor the path, without braces, of a stored model such as "
+            f"{examples}."
+        )
+    return str(path)
+
+
 def _sorted_once(values: list[float]) -> list[float]:
     return sorted(set(values))
 
@@ -110,29 +121,18 @@ class BookSettings(Section):
     def _name_or_file(cls, model: str | None, info: ValidationInfo) -> str | None:
         if model is None or model in MODEL_NAMES:
             return model
-        path = Path(model).expanduser()
-        checked = info.context and info.context.get("check_files")
-        if "{" in model or "}" in model or (checked and not path.is_file()):
-            raise ValueError(
-                f"'{model}' is neither a model ({', '.join(MODEL_NAMES)}) nor the path, without "
-                "braces, of a stored model such as results/distress/models/all/glmm.json."
-            )
-        return str(path)
+        known = f"a model ({', '.join(MODEL_NAMES)})"
+        return _stored_model(model, info, known, "results/distress/models/all/glmm.json")
 
     @field_validator("factor")
     @classmethod
     def _study_or_file(cls, factor: str | None, info: ValidationInfo) -> str | None:
         if factor is None or factor in FACTOR_STUDIES:
             return factor
-        path = Path(factor).expanduser()
-        checked = info.context and info.context.get("check_files")
-        if "{" in factor or "}" in factor or (checked and not path.is_file()):
-            raise ValueError(
-                f"'{factor}' is neither cycle, network nor the path, without braces, of a stored "
-                "model such as results/cycle/models/main/model2.nc or "
-                "results/network/models/all/graphical.json."
-            )
-        return str(path)
+        examples = (
+            "results/cycle/models/main/model2.nc or results/network/models/all/graphical.json"
+        )
+        return _stored_model(factor, info, "a study (cycle, network)", examples)
 
     @field_validator("asset_correlation", mode="before")
     @classmethod

@@ -4,14 +4,17 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray
+from codefault.config.base import ReadOptions
 from codefault.config.portfolio import BookColumns, BookSettings
 from codefault.data.counts import Counts
 from codefault.data.loans import LoanFile
+from codefault.errors import InputError
 from codefault.reading.reader import table_of_frame
 
 EXPOSURE_LIMIT = 0.005
 """The share of the simulated book that one borrower may hold: a tenth of a capital of 5%."""
 
+_MOST_OBLIGORS = 10_000_000
 _INHERITED = ("id", "sector", "exposure")
 
 
@@ -23,8 +26,9 @@ def book_of_rows(rows: pd.DataFrame, settings: BookSettings, name: str) -> LoanF
     if "exposure" not in columns:
         frame = frame.reindex(rows.index).assign(_exposure=1.0)
     table = table_of_frame(frame, name)
-    if "_row" in rows:
-        table.rows = rows["_row"].to_numpy()
+    # These labels have been read once already, and those that were to be merged have been.
+    table.options = ReadOptions(match_case=True)
+    table.rows = np.asarray(rows["_row"] if "_row" in rows else rows.index + 1)
     if "exposure" not in columns:
         table.note("There is no exposure column, so every borrower has an exposure of 1.")
     named = BookColumns(**{"exposure": "_exposure", **columns})
@@ -33,6 +37,11 @@ def book_of_rows(rows: pd.DataFrame, settings: BookSettings, name: str) -> LoanF
 
 def rated_obligors(counts: Counts) -> pd.DataFrame:
     """A row for each of next period's obligors."""
+    if not 0 < (count := counts.next_book.sum()) <= _MOST_OBLIGORS:
+        raise InputError(
+            f"The cycle's counts end with {count:,} obligors, which cannot serve as a book. Name "
+            "one in `portfolio.data`."
+        )
     sectors, ratings = (
         np.indices(counts.next_book.shape).reshape(2, -1).repeat(counts.next_book.ravel(), axis=1)
     )
@@ -44,7 +53,7 @@ def rated_obligors(counts: Counts) -> pd.DataFrame:
 
 def within_limit(debts: FloatArray) -> FloatArray:
     """Each debt up to the large-exposure limit, which a small book has to set higher."""
-    share = max(EXPOSURE_LIMIT, 4 / max(np.count_nonzero(debts), 1))
+    share = max(EXPOSURE_LIMIT, 4 / max(int(np.count_nonzero(debts)), 1))
     ordered = np.sort(debts)[::-1]
     # With the k largest at the limit, the limit is `share` of k times itself plus the rest.
     held = np.arange(min(len(debts), int(np.ceil(1 / share - 1e-9))))

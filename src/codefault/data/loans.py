@@ -39,7 +39,7 @@ class LoanFile:
         self._table, self._settings, self._columns = table, settings, settings.columns
         self._current: BoolArray = np.ones(len(table), dtype=bool)
         self._ids_are_loans = self._columns.id not in (None, self._columns.borrower)
-        if self._ids_are_loans:
+        if self._ids_are_loans and settings.data:
             keys = table.labels(str(self._columns.id), missing=True).codes.astype(np.int64)
             if (repeats := table.exact_repeats(keys) & (keys >= 0)).any():
                 table.note(f"Dropped {repeats.sum():,} rows that repeat another in every cell.")

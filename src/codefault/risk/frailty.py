@@ -156,10 +156,10 @@ class Frailty:
         """The logit of `marginal_pd`, which keeps its precision near 0 and 1."""
         given = as_floats(logits, "logits")
         if self.sectors and sectors is not None:
-            result = np.empty(given.shape)
+            marginal = np.empty(given.shape)
             for rows, own in self._by_sector(sectors, len(given)):
-                result[rows] = own.marginal_logits(given[rows])
-            return result
+                marginal[rows] = own.marginal_logits(given[rows])
+            return marginal
         if self.sd == 0 and self.sector_sd == 0:
             return given + self.mean
         result = given.flatten()

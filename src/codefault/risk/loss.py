@@ -156,7 +156,7 @@ def _members(
     codes, names = sector_codes(sectors, firms)
     present, codes = np.unique(codes[kept], return_inverse=True)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return members, [frailty.sector(names[code]) for code in present]
+    return list(members), [frailty.sector(names[code]) for code in present]
 
 
 def _rough_var(logits: FloatArray, losses: FloatArray, frailty: Frailty) -> float:

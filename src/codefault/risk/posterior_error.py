@@ -58,9 +58,8 @@ def _moments(
     shifts: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """The loss's mean and standard deviation at each common shift, with the logits rounded."""
-    codes, names = np.zeros(len(logits), dtype=np.int64), [None]
-    if sectors is not None and (frailty.sectors or frailty.sector_sd):
-        codes, names = sector_codes(sectors, len(logits))
+    differ = sectors is not None and (frailty.sectors or frailty.sector_sd)
+    codes, names = sector_codes(sectors if differ else np.full(len(logits), ""), len(logits))
     rounded, places = np.unique(np.rint(logits / _LOGIT_STEP), return_inverse=True)
     mean, variance = np.zeros((2, len(shifts)))
     own, weights = hermite_rule(7)

@@ -101,10 +101,10 @@ def sector_loadings(correlation: pd.DataFrame | ArrayLike, names: list[Any]) -> 
                 "frame with the sectors' names as its index and columns."
             )
         correlation = pd.DataFrame(matrix, index=names, columns=names)
-    matrix = among(checked_correlations(correlation, place), names, place)
-    with_mean = matrix.sum(axis=1)
+    own = among(checked_correlations(correlation, place), names, place)
+    with_mean = own.sum(axis=1)
     common = with_mean / np.sqrt(with_mean.sum()) if with_mean.sum() > 1e-3 else 0 * with_mean
-    values, vectors = np.linalg.eigh(matrix - np.outer(common, common))
+    values, vectors = np.linalg.eigh(own - np.outer(common, common))
     rest = (vectors * np.sqrt(values.clip(min=0)))[:, values > 1e-9][:, ::-1]
     loadings = np.column_stack([common, rest]) if common.any() else rest
     return np.asarray(loadings / np.linalg.norm(loadings, axis=1, keepdims=True))

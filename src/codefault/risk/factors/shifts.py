@@ -44,7 +44,8 @@ def _quantile_table(frailty: Frailty) -> tuple[FloatArray, FloatArray]:
     sds = np.maximum(frailty.sds, 1e-100)
     ends = np.array([(frailty.means - 8 * sds).min(), (frailty.means + 8 * sds).max()])
     # Closest in the middle, since a few wide components can put the ends very far out.
-    steps = np.linspace(*np.arcsinh((ends - frailty.mean) / frailty.sd), _TABLE_POINTS)
+    first, last = np.arcsinh((ends - frailty.mean) / frailty.sd)
+    steps = np.linspace(first, last, _TABLE_POINTS)
     shifts = frailty.mean + frailty.sd * np.sinh(steps)
     below = np.array([ndtr((shift - frailty.means) / sds).mean() for shift in shifts])
     return ndtri(np.clip(below, 1e-15, 1 - 1e-15)), shifts

@@ -61,13 +61,13 @@ class Grid:
         legs, self._places = rest[examples][order], np.argsort(order)[codes]
         first = borrowers.first[legs]
         self._owners = np.cumsum(first) - 1
-        heads, counts = legs[first], counts[order][first].astype(np.float64)
+        heads, sizes = legs[first], counts[order][first].astype(np.float64)
 
         octaves = np.where(small[heads], -1, np.floor(np.log2(tops[heads].clip(min=1))))
         classes = np.unique(np.append(-1, octaves), return_inverse=True)[1][1:]
         largest = np.full(classes.max(initial=0) + 1, 1.0 if exact else _SMALL)
         np.maximum.at(largest, classes, tops[heads])
-        totals = np.bincount(classes, counts * tops[heads], len(largest)).astype(np.float64)
+        totals = np.bincount(classes, sizes * tops[heads], len(largest)).astype(np.float64)
         totals[0] += pooled[1].sum()
         rates = 8 / 1.5 ** np.arange(48)
         scaled = np.minimum(np.outer(largest, rates), 400)
@@ -75,7 +75,7 @@ class Grid:
             blur=self.blur,
             pooled=pooled,
             starts=np.append(np.flatnonzero(first), len(legs)),
-            counts=counts,
+            counts=sizes,
             classes=classes,
             low=knots.low[legs],
             high=knots.high[legs],

@@ -126,7 +126,7 @@ def _get(circle: FloatArray, place: float) -> float:
     at, a, b, c, d = _taps(place)
     wrap = len(circle) - 1
     near = b * circle[(at + 1) & wrap] + c * circle[(at + 2) & wrap]
-    return near + a * circle[at & wrap] + d * circle[(at + 3) & wrap]  # type: ignore[no-any-return]
+    return near + a * circle[at & wrap] + d * circle[(at + 3) & wrap]
 
 
 @compiled

@@ -127,4 +127,4 @@ def _choose_grid(
 
 def _few_with_several_legs(borrowers: Borrowers) -> bool:
     """On an exact grid, each of them has to be multiplied out."""
-    return np.count_nonzero(~borrowers.first) <= 500
+    return int(np.count_nonzero(~borrowers.first)) <= 500

@@ -188,9 +188,9 @@ def _open(
         return _Loans(LoanFile(table, settings), f"The book is {loans.name}")
     assert panel and described
     firms = read_panel(panel)
-    file = book_of_rows(firms, settings, "The panel in distress.data")
     if described.cross_section:
-        return _Loans(file, "The book is every firm of the cross-section", firms)
+        return _survivors(firms, settings, "the cross-section")
+    file = book_of_rows(firms, settings, "The panel in distress.data")
     period = int(firms["_period"].max())
     label = period_label(period, described.per_year)
     return _Loans(
@@ -198,12 +198,17 @@ def _open(
     )
 
 
+def _survivors(firms: pd.DataFrame, settings: BookSettings, whose: str) -> _Loans:
+    firms = firms[firms["_event"] == 0]
+    file = book_of_rows(firms, settings, f"The firms of {whose}")
+    origin = f"The book is the firms of {whose} that did not fail"
+    return _Loans(file, origin, firms.reset_index(drop=True))
+
+
 def _fitted_to(factor: Any, network_sample: Path | None, settings: BookSettings) -> _Loans:
     """The borrowers that the cycle or network model saw, less those that have failed."""
     if network_sample:
-        firms = pd.read_parquet(network_sample).query("_event == 0").reset_index(drop=True)
-        file = book_of_rows(firms, settings, "The network study's firms")
-        return _Loans(file, "The book is the network study's firms that did not fail", firms)
+        return _survivors(pd.read_parquet(network_sample), settings, "the network study")
     rated = settings.columns.model_copy(update={"rating": "rating"})
     settings = settings.model_copy(update={"columns": rated})
     file = book_of_rows(rated_obligors(factor.counts), settings, "The cycle study's obligors")

@@ -72,7 +72,7 @@ def measure(
         parts.append(portfolio.contributions(contribution_level).set_index(loans.index))
     write_parquet(whole[[*labels, "exposure", "lgd"]].join(pd.concat(parts)), contributions)
     if capital:
-        terms = whole[[*labels, "asset_class", "exposure", "lgd"]]
-        write_parquet(terms.join(required.drop(columns="plain_capital")), capital)
+        given = whole[[*labels, "asset_class", "exposure", "lgd"]]
+        write_parquet(given.join(required.drop(columns="plain_capital")), capital)
     for path, frames in tables.items():
         write_parquet(pd.concat(frames, names=["portfolio"]).reset_index(level="portfolio"), path)
