@@ -105,7 +105,7 @@ class Factor:
         prior = toeplitz(p.alpha ** times[:, None] @ (weights * p.factor_variance))
         prior += LEVEL_SD**2 + starts * weights @ starts.T
         prior += weights @ p.step_sd**2 * np.minimum.outer(times, times)
-        prior += weights @ p.trend_sd**2 * np.outer(times, times)
+        prior += weights @ (p.trend_mean**2 + p.trend_sd**2) * np.outer(times, times)
         prior += weights @ p.slope_sd**2 * self.series @ self.series.T
         seen = self.readings.precisions > 0
         total = prior[np.ix_(seen, seen)] + np.diag(1 / self.readings.precisions[seen])
@@ -120,7 +120,7 @@ class Factor:
         p, weights = self.parameters, self.weights
         mean, estimation, news = (part[0] for part in self._moments(np.array([step]), outlook))
         estimation, variance = estimation[0], estimation[0] + news[0]
-        means = mean - _centring(weights, estimation, variance)
+        means = mean - _centring(weights, mean, estimation, variance)
         means, variances, chances = means[None], variance[None], weights[None]
         for decay in p.alpha ** np.arange(min(step, _MIXED_STEPS))[:, None]:
             means = means - decay * p.bad_chance * p.bad_mean
@@ -153,8 +153,8 @@ class Factor:
         """
         p, state, ahead = self.parameters, self.state, steps[:, None]
         ones = np.ones((len(steps), len(p.phi)))
-        # A trend is not followed for ever: it adds at most what it added over the history.
-        span = max(len(self.series), priors.SHORTEST_SPAN)
+        # A trend is not followed for ever: it adds at most half of what it added in training.
+        span = max(len(self.series), priors.SHORTEST_SPAN) / 2
         own = [ones, p.alpha**ahead, p.start_decay**ahead, span * np.tanh(ahead / span) * ones]
         # Far beyond the range seen, a slope is followed only as far as it is well established.
         centres, errors = (part[1:] for part in self.coefficients())
@@ -194,12 +194,15 @@ class Factor:
         return cls(Readings(**readings), series, Parameters(**parameters), weights)
 
 
-def _centring(weights: FloatArray, estimation: FloatArray, variance: FloatArray) -> float:
+def _centring(
+    weights: FloatArray, mean: FloatArray, estimation: FloatArray, variance: FloatArray
+) -> float:
     """What doubt about the parameters would add to the log of the mean odds.
 
     Odds are convex in the shift, so without this a short history alone would raise every PD.
     """
     excess = weights @ (estimation + variance) - np.exp(weights @ np.log(variance))
+    excess += weights @ (mean - weights @ mean) ** 2
     return float(_MOST_CENTRING * np.tanh(excess / 2 / _MOST_CENTRING))
 
 

@@ -27,8 +27,8 @@ _TURBULENCE_DECAY = 0.9
 class Parameters:
     """`phi` is the sd of a usual innovation. With the chance `bad_chance` a period adds a normal
     with the mean `bad_mean` and the sd `bad_sd`. `reaction` is the weight of the last squared
-    innovation in the next one's variance. The other standard deviations are the priors' of the
-    level's steps, the trend, each slope, and the start.
+    innovation in the next one's variance. The rest describe the normal priors of the level's steps,
+    the trend, each slope, and the start.
     """
 
     phi: FloatArray
@@ -38,6 +38,7 @@ class Parameters:
     bad_mean: FloatArray
     bad_sd: FloatArray
     step_sd: FloatArray
+    trend_mean: FloatArray
     trend_sd: FloatArray
     slope_sd: FloatArray
     start_sd: FloatArray
@@ -82,6 +83,7 @@ def run_filter(parameters: Parameters, readings: Readings, series: FloatArray) -
     sds = [np.full(len(p.phi), LEVEL_SD), np.sqrt(p.factor_variance), p.start_sd / p.start_decay]
     sds += [p.trend_sd, *[p.slope_sd] * series.shape[1]]
     mean, covariance = np.zeros((size, len(p.phi))), np.eye(size)[..., None] * np.square(sds)
+    mean[TREND] = p.trend_mean
     turbulence, log_likelihood = np.ones(len(p.phi)), np.zeros(len(p.phi))
     centring, bad_variance = p.bad_chance * p.bad_mean, p.bad_sd**2
     log_odds = np.log(p.bad_chance / (1 - p.bad_chance))
