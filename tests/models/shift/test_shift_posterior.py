@@ -28,21 +28,22 @@ OUTLOOK = SERIES.outlook(7, 1, pd.DataFrame({"x": [3.5]}, [7]))
 def prior_covariance(p, bad=0.0):
     """Of eight periods' shifts, for one set of parameters and the periods that are bad."""
     t, x = np.arange(8), np.append(SERIES.in_training(), [0, OUTLOOK.values.item()])
+    trend = np.minimum(t + 1, 6) + 5 * np.tanh((t - 5).clip(0) / 5)
     decay = np.tril(p.alpha ** (t[:, None] - t).clip(0))
     covariance = decay * (p.phi**2 + bad * p.bad_sd**2) @ decay.T
     covariance += p.factor_variance * np.outer(p.alpha ** (t + 1), p.alpha ** (t + 1))
     covariance += LEVEL_SD**2 + p.step_sd**2 * (1 + np.minimum.outer(t, t))
-    for sd, column in ((p.trend_sd, t + 1), (p.slope_sd, x), (p.start_sd, p.start_decay**t)):
+    for sd, column in ((p.trend_sd, trend), (p.slope_sd, x), (p.start_sd, p.start_decay**t)):
         covariance += sd**2 * np.outer(column, column)
     jumps = (bad - p.bad_chance) * p.bad_mean * np.ones(8)
-    return covariance, decay @ jumps + p.trend_mean * (t + 1)
+    return covariance, decay @ jumps + p.trend_mean * trend
 
 
-def conditioned(covariance, mean):
+def conditioned(covariance, mean, values=VALUES):
     """The likelihood of the readings, and the mean and sd of the last shift given them."""
     seen = np.flatnonzero(SEEN)
     total = covariance[np.ix_(seen, seen)] + np.diag(1 / READINGS.precisions[seen])
-    gains, errors = np.linalg.solve(total, covariance[seen, -1]), VALUES[seen] - mean[seen]
+    gains, errors = np.linalg.solve(total, covariance[seen, -1]), values[seen] - mean[seen]
     height = stats.multivariate_normal.pdf(errors, cov=total) * (2 * np.pi) ** (len(seen) / 2)
     sd = np.sqrt(covariance[-1, -1] - gains @ covariance[seen, -1])
     return height, mean[-1] + gains @ errors, sd
@@ -74,20 +75,28 @@ def test_without_bad_periods_the_forecast_is_that_of_dense_normal_algebra(uncent
         assert np.average(below, weights=heights) == pytest.approx(level, abs=0.004)
 
 
-def test_bad_periods_agree_with_a_sum_over_every_history_of_them(uncentred):
+@pytest.mark.parametrize(
+    ("values", "error"), [([0.1, -0.3, 0, 0.1, 0.2, 1.4], 0.015), (VALUES, 0.12)]
+)
+def test_bad_periods_agree_with_a_sum_over_every_history_of_them(uncentred, values, error):
+    """Merging the two cases is all but exact, unless later periods bear on which one it was."""
+    readings = replace(READINGS, values=np.array(values))
     parameters = steady(np.zeros((DIMENSION, 1)))
     one, rows = parameters.take(0), []
     for bad in map(np.array, product([0, 1], repeat=8)):
-        height, mean, sd = conditioned(*prior_covariance(one, bad))
+        height, mean, sd = conditioned(*prior_covariance(one, bad), readings.values)
         rows.append((height * np.where(bad, one.bad_chance, 1 - one.bad_chance).prod(), mean, sd))
     weights, means, sds = np.array(rows).T
-    factor = Factor(READINGS, SERIES.in_training(), parameters, np.ones(1))
-    # The filter merges its two cases after each period, which is not exact.
-    assert factor.state.log_likelihood[0] == pytest.approx(np.log(weights.sum()), abs=0.15)
+    factor = Factor(readings, SERIES.in_training(), parameters, np.ones(1))
+    assert factor.state.log_likelihood[0] == pytest.approx(np.log(weights.sum()), abs=error)
     frailty = Frailty(*factor.mixture(2, OUTLOOK))
     for level in (0.5, 0.95, 0.999):
-        above = stats.norm.sf(frailty.quantile(level), means, sds)
-        assert np.average(above, weights=weights) == pytest.approx(1 - level, rel=0.15)
+        found = frailty.quantile(level)
+        lower, upper = (
+            np.average(stats.norm.cdf(found + off, means, sds), weights=weights)
+            for off in (-error, error)
+        )
+        assert lower < level < upper
 
 
 def test_the_fixed_points_give_the_posterior_of_plain_draws_from_the_prior():
