@@ -20,6 +20,7 @@ FORMAT_VERSION = 1
 PERMIT = "CODEFAULT_PERMIT"
 
 _permits: list[Path] = []
+_MANY_ROWS = 200_000
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,%eE+-]*$)")
 
 
@@ -93,11 +94,31 @@ def write_parquet(frame: pd.DataFrame, path: Path | str) -> None:
 def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
     """Write at full precision. Text that a spreadsheet would run gets a leading apostrophe."""
     safe = frame.rename(columns=_inert)
+    if len(safe) >= _MANY_ROWS and all(dtype.kind in "Oiuf" for dtype in safe.dtypes):
+        _write_long_csv(safe, path)
+        return
     for position, dtype in enumerate(safe.dtypes):
         if dtype.kind == "O":
             safe.isetitem(position, safe.iloc[:, position].astype(object).map(_inert))
     with atomic_path(path) as scratch:
         safe.to_csv(scratch, index=False, lineterminator="\n")
+
+
+def _write_long_csv(frame: pd.DataFrame, path: Path | str) -> None:
+    """Arrow is some ten times as fast as pandas. It quotes all text, and writes 1.0 as 1."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    columns = []
+    for _, values in frame.items():
+        if values.dtype.kind == "O":
+            codes, labels = values.factorize()
+            texts = pa.array([str(_inert(label)) for label in labels], pa.string())
+            columns.append(pa.DictionaryArray.from_arrays(codes, texts, mask=codes < 0))
+        else:
+            columns.append(pa.array(values))
+    with atomic_path(path) as scratch:
+        csv.write_csv(pa.table(columns, names=list(map(str, frame))), scratch)
 
 
 def _inert(cell: Any) -> Any:

@@ -32,7 +32,7 @@ def measure(
 ) -> None:
     """Without `periods`, the table goes as far as the scenarios do.
 
-    The horizon's own period is drawn as precisely as the book's VaR, and the others `draws` times.
+    The horizon's own period gets more than `draws`; without a scenario, as many as the book's VaR.
     """
     outlook = Outlook.load(book, info, terms, fitted or stored, covariates, economy)
     if periods is None:
@@ -51,7 +51,10 @@ def measure(
                 risk = outlook.risk(
                     loans, outlook.legs(loans, ahead), levels, seed, scenario, failing
                 )
-                loss = risk.dependent if ahead == horizon > 1 else risk.drawn(draws)
+                if ahead != horizon or horizon == 1:
+                    loss = risk.drawn(draws)
+                else:
+                    loss = risk.drawn(4 * draws) if outlook.scenarios else risk.dependent
                 place = {"portfolio": name, "scenario": scenario, "ahead": ahead}
                 beside = {
                     "period_loss": loss.mean - before,
