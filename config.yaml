@@ -43,7 +43,7 @@ distress:                     # a firm-period panel; docs/distress.md
     bins: 64                  # candidate splits for each covariate
     folds: 5
     tuning_rows: 100000       # the most rows in the weighted sample that tunes them
-    others_per_event: 8       # beyond 100,000 rows they grow on such a sample; null: on every row
+    others_per_event: 8       # beyond 200,000 rows they grow on such a sample; null: on every row
   joint:                      # docs/joint.md
     base: boost               # whose scores it uses
     folds: 3                  # for cross-fitting them

@@ -32,10 +32,11 @@ _RESULTS = ("learning_rate", "trees", "tuning", "fold_boosters")
 # The cross-validated AUC is looked at after each stride of trees, until it has stopped rising.
 _STRIDE = 10
 _PATIENCE = 3
+_SLOW_RATE = 0.1
 # Other rows for each event, and the fewest of them: to grow the folds' trees, and to judge them.
 _GROWN_ON = 4, 4_000
 _JUDGED_ON = 10, 10_000
-_FEWEST_FITTED = 100_000
+_FEWEST_FITTED = 200_000
 # The most that a tree moves a log-odds. From a rare event's rate, Newton's step overshoots widely.
 _LONGEST_STEP = 1.5
 _BLOCK_ROWS = 65_536
@@ -46,7 +47,7 @@ class BoostedTrees(Model):
 
     The learning rate and the number of trees maximise the AUC in cross-validation by firm. With
     `tune=False`, the first learning rate and `max_trees` are used as they are, on every row.
-    Otherwise more than 100,000 rows are thinned to a weighted sample with `others_per_event`.
+    Otherwise more than 200,000 rows are thinned to a weighted sample with `others_per_event`.
     """
 
     name = "boost"
@@ -150,6 +151,7 @@ class BoostedTrees(Model):
             log.info("tree %d of %d", tree + 1, self.trees)
         # The copy holds the trees, and not the training rows.
         self.booster = booster.copy()
+        logits: FloatArray
         if weights is None:
             logits = booster.predict(matrix, output_margin=True).astype(np.float64)
         else:
@@ -191,11 +193,15 @@ class BoostedTrees(Model):
             more = {"label": outcomes[train], "weight": weights[train], "ref": bins}
             matrix = self._matrix(features[train], 1, **more)
             splits.append((matrix, features[test], outcomes[test]))
-        trials = [self._try_rate(rate, splits, events) for rate in self.learning_rates]
+        # If only the number of trees is sought, half as many at twice the rate trace the same path.
+        is_thinned = np.count_nonzero(weights) < len(events)
+        is_slow = self.learning_rates[0] <= _SLOW_RATE and self.max_trees % _STRIDE == 0
+        pace = 2 if is_thinned and is_slow and len(self.learning_rates) == 1 else 1
+        trials = [self._try_rate(rate, pace, splits, events) for rate in self.learning_rates]
         best, boosters = max(trials, key=lambda trial: trial[0]["auc"])
         self.tuning = [result for result, _ in trials]
         self.learning_rate, self.trees = best["learning_rate"], int(best["trees"])
-        self.fold_boosters = [_as_text(booster[: self.trees]) for booster in boosters]
+        self.fold_boosters = [_as_text(booster[: self.trees // pace]) for booster in boosters]
 
     def _tuning_size(self, events: IntArray, others: tuple[int, int]) -> int:
         size = sample_size(events, *others)
@@ -217,15 +223,19 @@ class BoostedTrees(Model):
         return np.asarray(expit(self._margins(booster, covariates) - excess))
 
     def _try_rate(
-        self, rate: float, splits: list[tuple[Any, FloatArray, IntArray]], events: IntArray
+        self,
+        rate: float,
+        pace: int,
+        splits: list[tuple[Any, FloatArray, IntArray]],
+        events: IntArray,
     ) -> tuple[dict[str, float], list[xgboost.Booster]]:
-        boosters = [self._booster(matrix, rate, events, 1) for matrix, _, _ in splits]
+        boosters = [self._booster(matrix, pace * rate, events, 1) for matrix, _, _ in splits]
         margins = [np.zeros(len(outcomes)) for _, _, outcomes in splits]
 
         def grow(fold: int) -> float:
             (matrix, held_out, outcomes), booster = splits[fold], boosters[fold]
             first = booster.num_boosted_rounds()
-            last = min(first + _STRIDE, self.max_trees)
+            last = min(first + _STRIDE // pace, self.max_trees // pace)
             for tree in range(first, last):
                 booster.update(matrix, tree)
             margins[fold] += booster.inplace_predict(

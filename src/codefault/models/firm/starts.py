@@ -20,7 +20,7 @@ def starting_point(
     retune: Retune | None = None,
 ) -> FloatArray:
     """The overall log-odds; for many rows, a fit to a weighted sample."""
-    start = np.zeros(rows.design.size)
+    start: FloatArray = np.zeros(rows.design.size)
     start[0] = np.log(events.mean() / (1 - events.mean()))
     size = max(_START_ROWS, 20 * len(start), rows.count // 16)
     if rows.count < 2 * size:

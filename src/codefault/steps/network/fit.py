@@ -35,9 +35,9 @@ def training(
     covariates, events, regions, sectors = held
     compared = [*fitted, DummyProbit(**settings.preparation).fit(*rows)]
     scores = {model.name: model.predict(covariates, regions, sectors) for model in compared}
-    unlinked = GraphicalProbit(
-        **settings.model_dump() | settings.preparation | {"penalty": np.inf}, seed=seed
-    )
+    keys = settings.model_dump() | settings.preparation
+    keys["penalty"] = np.inf
+    unlinked = GraphicalProbit(**keys, seed=seed)
     scores["unlinked"] = unlinked.fit(*rows).predict(covariates, regions, sectors)
     write_parquet(
         pd.DataFrame({"_event": events, "_region": regions, "_sector": sectors, **scores}),
