@@ -28,7 +28,10 @@ def withdrawal_after(tmp_path, monkeypatch):
     stamps = Stamps(wiring({}, "first"))
     for name in FILES:
         write_text(name, f"results/{name}")
-        stamps.record("rule", {"run": "results"}, [], [], [f"results/{name}"], "asked" not in name)
+        made = ["results/distress/data/panel.parquet"] * name.startswith("portfolio")
+        stamps.record(
+            "rule", {"run": "results"}, [], made, [f"results/{name}"], "asked" not in name
+        )
     return lambda config, recipe: Withdrawal(then := wiring(config, recipe), Stamps(then))
 
 
@@ -39,7 +42,7 @@ def moved():
 
 
 def test_a_whole_run_withdraws_only_the_exhibits_that_an_earlier_one_made_besides(withdrawal_after):
-    withdrawal = withdrawal_after({"studies": ["portfolio"]}, "first")
+    withdrawal = withdrawal_after({"studies": ["portfolio", "cycle"]}, "first")
     withdrawal.withdraw_outdated([])
     assert not moved()
     withdrawal.withdraw_unwanted(["results/report.html", "results/portfolio/tables/risk.csv"])
@@ -50,7 +53,7 @@ def test_a_whole_run_withdraws_only_the_exhibits_that_an_earlier_one_made_beside
 def test_an_input_an_idle_studys_model_and_a_sweep_stay_though_outdated(withdrawal_after):
     panel = {"data": "results/distress/data/panel.parquet", "columns": {"event": "failed"}}
     withdrawal = withdrawal_after({"distress": panel}, "second")
-    withdrawal.withdraw_outdated([])
+    withdrawal.withdraw_outdated(["results/cycle/tables/a.csv"])
     kept = {"distress/data/panel.parquet", "cycle/models/a.nc", "sweep/a/report.html"}
     assert moved() == {name for name in FILES if name not in kept and "/all/" not in name}
     withdrawal.discard(["results/report.html"])
@@ -63,3 +66,15 @@ def test_a_final_model_serves_until_its_job_starts_and_outlives_its_failure(with
     assert {model, "distress/models/all/gam.json"}.isdisjoint(moved())
     Path("results", model).unlink()
     assert model in moved()
+
+
+@pytest.mark.parametrize("recipe", ["first", "second"])
+def test_a_run_of_one_study_leaves_the_others_in_place(withdrawal_after, recipe):
+    withdrawal = withdrawal_after({"studies": ["portfolio"]}, recipe)
+    withdrawal.withdraw_outdated(
+        planned := ["results/report.html", "results/portfolio/tables/risk.csv"]
+    )
+    withdrawal.withdraw_unwanted(planned)
+    assert moved() == (
+        {"report.html", "portfolio/tables/risk.csv"} if recipe == "second" else set()
+    )

@@ -42,15 +42,20 @@ class Settings(Section):
         return folder.as_posix()
 
     @property
-    def active_studies(self) -> list[Study]:
-        """The studies asked for; failing that, those given data; failing that, all."""
-        if self.studies:
-            return list(dict.fromkeys(self.studies))
-        supplied = [
+    def supplied_studies(self) -> list[Study]:
+        """Those that are given data."""
+        return [
             study
             for study in _DEFAULT_STUDIES
             if any(getattr(getattr(self, study), key, None) for key in ("data", "register"))
         ]
+
+    @property
+    def active_studies(self) -> list[Study]:
+        """The studies asked for; failing that, those given data; failing that, all."""
+        if self.studies:
+            return list(dict.fromkeys(self.studies))
+        supplied = self.supplied_studies
         if supplied and self.portfolio.factor and "portfolio" not in supplied:
             supplied.append("portfolio")
         return supplied or list(_DEFAULT_STUDIES)

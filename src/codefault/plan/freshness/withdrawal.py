@@ -34,10 +34,12 @@ class Withdrawal:
         unstamped = [
             p for p in self._unstamped() if self._parts(p)[0] in used or not self._is_idle(p)
         ]
+        foreign = self._foreign_studies(used)
         self._move(
             path
             for path in dict.fromkeys([*self._stamps.by_output, *unstamped])
-            if self._is_tended(path) and self._stamps.fault(path)
+            if self._is_tended(path) and self._parts(path)[0] not in foreign
+            if self._stamps.fault(path)
             if path in planned or not (self._is_final_model(path) or self._is_idle_model(path))
         )
 
@@ -47,6 +49,7 @@ class Withdrawal:
             path
             for path, stamp in self._stamps.by_output.items()
             if stamp.routine and path not in wanted and self._is_tended(path)
+            if not self._is_idle(path)
             if not any({"data", "models"} & set(Path(name).parts) for name in stamp.outputs)
         )
 
@@ -66,6 +69,17 @@ class Withdrawal:
     def _is_tended(self, path: str) -> bool:
         in_sweep = path.startswith(f"{self._wiring.settings.results}/sweep/")
         return in_sweep == bool(self._wiring.points)
+
+    def _foreign_studies(self, used: Collection[str]) -> set[str]:
+        """Those that this config does not run, give data to, read from or make inputs for."""
+        settings = self._wiring.settings
+        own = {*used, *settings.active_studies, *settings.supplied_studies}
+        fed = {
+            self._parts(path)[0]
+            for path, stamp in self._stamps.by_output.items()
+            if any(name.partition("/")[0] in own.intersection(STUDIES) for name in stamp.made)
+        }
+        return set(STUDIES) - own - fed
 
     def _parts(self, path: str) -> tuple[str, ...]:
         return Path(path).relative_to(self._results).parts
