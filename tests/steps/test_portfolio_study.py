@@ -82,7 +82,7 @@ def test_a_book_with_its_own_pds_end_to_end(tmp_path, draw_exhibit):
     cards = tmp_path / "portfolio" / "cards"
     for exhibit in declared("portfolio"):
         if not exhibit.lacks(load_settings({})) and exhibit.function.startswith("portfolio."):
-            draw_exhibit(tmp_path, {}, "portfolio", exhibit.name)
+            draw_exhibit(tmp_path, {"portfolio": OWN}, "portfolio", exhibit.name)
 
     def table(name):
         return pd.read_csv(tmp_path / "portfolio" / "tables" / f"{name}.csv", dtype={"id": str})
