@@ -111,6 +111,11 @@ def fits(models: Sequence[Model], simulated: bool) -> Exhibit:
         note = " ".join(record.warnings + record.notes)
         interval = {"sigma_lower": lower, "sigma_upper": upper}
         rows.append({"model": model.name, **sizes, **frailty, **interval, **state, "note": note})
+        if series := ", ".join(getattr(model, "lags", ())):
+            findings.append(
+                "The joint model learns the effect of these economy-wide series from periods, not "
+                f"from rows, and carries that uncertainty into its VaR: {series}."
+            )
         if model.name == "glmm" and record.sound:
             findings.append(
                 f"The frailty has σ = {frailty['sigma']:.3f} (95% interval {lower:.3f} to "
