@@ -124,3 +124,14 @@ def test_sparse_sectors_neither_bias_the_level_nor_invent_differences():
     assert abs(errors.mean()) < 0.4 and errors.std() == pytest.approx(1, abs=0.25)
     assert sectors.effect_sd < 0.25
     assert sectors.loadings == pytest.approx(1, abs=0.4)
+
+
+@pytest.mark.parametrize("outcome", [0, 1])
+def test_a_period_in_which_all_or_none_fail_has_a_finite_reading(outcome):
+    rng = np.random.default_rng(1)
+    period, scores = np.repeat(np.arange(6), 5000), rng.normal(-3, 1, 30_000)
+    events = np.where(period == 5, outcome, rng.random(len(scores)) < expit(scores))
+    sectors, readings = fit_sectors(Cells.of(scores, events, period, 0 * period))
+    values = sectors.pool(readings).values
+    assert values[:5] == pytest.approx(0, abs=0.2)
+    assert 4 < (2 * outcome - 1) * values[5] < 15

@@ -77,10 +77,12 @@ class Cells:
         place = np.ravel_multi_index((self.period, self.sector), self.shape)
         shifts = means.ravel()[place] + np.outer(_NODES, np.sqrt(variances.ravel()[place]))
         chance = expit(self.offset + shifts)
+        # A cell has fewer trials than firms, which shows only where nearly all of them fail.
+        events = np.minimum(self.events, self.trials)
         slope, curvature = (
             np.bincount(place, terms, means.size).reshape(means.shape)
             for terms in (
-                self.events - self.trials * (_WEIGHTS @ chance),
+                events - self.trials * (_WEIGHTS @ chance),
                 self.trials * (_WEIGHTS @ (chance * (1 - chance))),
             )
         )
