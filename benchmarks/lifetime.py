@@ -11,6 +11,7 @@ simulated history, and counts how often its three-period VaR is breached.
 
 import argparse
 import time
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,15 @@ SECTORS = 8
 NOISE = [f"ratio_{number}" for number in range(7)]
 WEIGHTS = {"good": 0.2, "middle": 0.6, "bad": 0.2}
 LEVELS = [0.95, 0.99, 0.999]
+
+
+@contextmanager
+def timed():
+    """Like `measured`, with the CPU seconds, which other work on the machine does not change."""
+    started = time.process_time()
+    with measured() as cost:
+        yield cost
+    cost["cpu"] = f"{time.process_time() - started:.1f} s of CPU"
 
 
 def fitted_outlook(loans, repayment):
@@ -64,14 +74,14 @@ def fitted_outlook(loans, repayment):
 
 def credit_loss(loans):
     outlook = fitted_outlook(loans, "annuity")
-    with measured() as cost:
+    with timed() as cost:
         _, remarks = credit_loss_table(outlook, WEIGHTS, 40, 2.0)
     return {**cost, "error": remarks.numerical_error}
 
 
 def by_mixture(loans, repayment):
     outlook, everyone = fitted_outlook(loans, repayment), np.arange(loans)
-    with measured() as cost:
+    with timed() as cost:
         legs = outlook.legs(everyone, 4)
         loss = outlook.risk(everyone, legs, LEVELS, seed=1).dependent
     error = loss.standard_errors(LEVELS[-1])[0] / loss.quantile(LEVELS[-1])
@@ -81,7 +91,7 @@ def by_mixture(loans, repayment):
 def by_simulation(loans, repayment, draws):
     outlook, rng = fitted_outlook(loans, repayment), np.random.default_rng(2)
     hazards, sector = outlook.prospects.hazards, outlook.loans["sector"].to_numpy()
-    with measured() as cost:
+    with timed() as cost:
         failure, leaving = hazards.logits(outlook.prospects.covariates, 4)
         odds, staying = np.exp(failure.T).astype(np.float32), expit(-leaving.T)
         lost = outlook.losses * outlook.schedule(4).owed(4).T
@@ -127,16 +137,16 @@ def main():
         loans = call.loans or 1_000_000
         ours = in_process(credit_loss, loans)
         name = f"curves and ECL, {loans:,} loans, 40 periods, 3 scenarios"
-        show(name, "Codefault", ours, f"numerical error {ours['error']:.3%}")
+        show(name, "Codefault", ours, f"{ours['cpu']}; numerical error {ours['error']:.3%}")
     elif call.part == "var":
         loans = call.loans or 100_000
         ours = in_process(by_mixture, loans, call.repayment)
         name = f"four-period VaR, {loans:,} loans, {call.repayment}"
-        show(name, "Codefault", ours, f"standard error {ours['error']:.2%} of the 99.9% VaR")
+        show(name, "Codefault", ours, f"{ours['cpu']}; standard error {ours['error']:.2%} at 99.9%")
         if call.draws:
             plain = in_process(by_simulation, loans, call.repayment, call.draws)
             rates = ", ".join(f"{(plain['totals'] > var).mean():.2%}" for var in ours["vars"])
-            agreement = f"beyond the 95%, 99% and 99.9% VaR: {rates}"
+            agreement = f"{plain['cpu']}; beyond the 95%, 99% and 99.9% VaR: {rates}"
             show(name, f"plain simulation, {call.draws:,} draws", plain, agreement)
     else:
         started = time.process_time()

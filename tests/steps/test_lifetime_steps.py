@@ -49,7 +49,7 @@ class Study:
         if own.scenarios:
             paths, periods = data / "economy.parquet", plan.fan_periods(self.settings)
             economy.lay_out(
-                *self.book, None, stored, own.scenarios, periods, paths, data / "economy.json"
+                *self.book, None, stored, own.scenarios, periods, 1, paths, data / "economy.json"
             )
         self.inputs = (*self.book, None, stored, kept, paths, own)
 
@@ -123,6 +123,25 @@ def test_persistence_widens_the_tail_and_leaves_the_mean(tmp_path):
     passing = Study(tmp_path, given, horizon=3, persistence=0, **keys).by_period().iloc[-1]
     assert passing.expected_loss == pytest.approx(risk.expected_loss[0.99])
     assert passing["var"] < 0.85 * risk["var"][0.99]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"sigma": 0.3, "sector_sigma": 0.2}, {"asset_correlation": 0.2, "degrees_of_freedom": 8}],
+    ids=["shift", "t copula"],
+)
+def test_a_borrowers_loans_fail_together_in_the_same_period(tmp_path, keys):
+    whole = loans(12, ead=100.0, trade=list("ab") * 6, bank=["x"] * 11 + ["y"])
+    whole.loc[:2, ["pd", "left"]] = [[0, 5], [1, 5], [0.1, 0]]
+    whole = whole.assign(who=whole.id, left=whole.left.clip(upper=2))
+    halves = pd.concat([whole, whole.assign(id=whole.id + 12)]).assign(ead=50.0)
+    columns = {**OWN, **TERMS, "sector": "trade", "borrower": "who", "portfolio": "bank"}
+    one, two = (
+        Study(tmp_path, given, columns=columns, horizon=2, repayment="linear", **keys).risk()
+        for given in (whole, halves)
+    )
+    for column in ("expected_loss", "var", "es"):
+        assert two[column].to_numpy() == pytest.approx(one[column])
 
 
 @pytest.mark.parametrize(
@@ -220,9 +239,10 @@ def test_scenarios_move_the_loss_by_the_planted_slope(tmp_path, stored, draw_exh
 
 
 def test_a_one_period_model_repeats_its_pd_and_cannot_react(tmp_path, stored, draw_exhibit):
-    study, given = scored(tmp_path, stored, "glm.json"), loans()
+    study, given = scored(tmp_path, stored, "glm.json", horizon=12), loans()
     chances = 1 - (1 - GLM.load(stored / "glm.json").predict(given)) ** given.left
     assert study.ecl().ecl_lifetime.to_numpy() == pytest.approx(chances * given.ead / 2)
+    assert study.risk().expected_loss.iloc[0] == pytest.approx(chances @ given.ead / 2)
     _, card = draw_exhibit(tmp_path, study.config, "portfolio", "ecl_totals")
     assert "no forward hazards" in card["warnings"][0]
     with pytest.raises(InputError, match=r"scenarios.bad: the glm model .*distress.joint.macro"):

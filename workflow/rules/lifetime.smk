@@ -32,6 +32,7 @@ rule lifetime_economy:
             "lifetime.economy:lay_out",
             scenarios=lifetime_plan.scenario_paths,
             periods=lifetime_plan.fan_periods,
+            life=lifetime_plan.life,
         ),
     shell:
         STEP

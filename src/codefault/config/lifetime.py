@@ -14,6 +14,8 @@ TERM_ROLES = ("remaining", "rate", "stage", "origination_pd", "failed_in")
 WEIGHTED = "weighted"
 NO_SCENARIO = "none"
 MOST_PERIODS = 1200
+MOST_UNASKED_YEARS = 5
+"""How far the table of scenarios goes if neither a horizon nor its own length is set."""
 
 _WEIGHTS_WITHIN = 1e-6
 

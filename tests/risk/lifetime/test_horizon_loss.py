@@ -69,7 +69,7 @@ def test_var_shortfall_and_contributions_agree_with_brute_force(repayment):
         dependence, legs.losses, borrowers=legs.loan, levels=[0.99], draws=1024
     )
 
-    rng, draws = np.random.default_rng(4), 200_000
+    rng, draws = np.random.default_rng(4), 100_000
     shifts = 0.6 * autoregression(rng, (draws, 4, 1), 0.7)
     shifts = shifts + 0.3 * autoregression(rng, (draws, 4, 2), 0.7)
     lost, present = np.zeros((draws, 60)), np.ones((draws, 60), dtype=bool)

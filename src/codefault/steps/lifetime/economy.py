@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codefault.config.lifetime import Scenario
+from codefault.config.lifetime import MOST_UNASKED_YEARS, Scenario
 from codefault.data.book import BookInfo
 from codefault.data.lifetime import LifetimeInfo
 from codefault.data.scenarios import read_scenario
@@ -26,10 +26,14 @@ def lay_out(
     stored: Path | None,
     scenarios: dict[str, Scenario],
     periods: int | None,
+    life: int,
     economy: Path,
     remarks: Path,
 ) -> None:
-    """Without `scenarios`, two are made up. `periods` are those wanted beyond the loans' terms."""
+    """Without `scenarios`, two are made up.
+
+    Paths are cut where neither the table's `periods` nor any loan's life needs them.
+    """
     hazards = fitted or stored
     assert hazards
     described, scorer = BookInfo.load(info), load_hazards(hazards)
@@ -57,7 +61,8 @@ def lay_out(
         )
 
     remaining = pd.read_parquet(book).get("remaining")
-    used = periods if remaining is None else max(periods or 1, int(remaining.max()))
+    longest = max(life, per_year) if remaining is None else int(remaining.max())
+    used = max(periods or MOST_UNASKED_YEARS * per_year, longest, 2)
     frames = []
     for name, path in paths.items():
         for series, values in path.iloc[:used].items():

@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import IntArray
-from codefault.config.lifetime import NO_SCENARIO, Terms
+from codefault.config.lifetime import MOST_UNASKED_YEARS, NO_SCENARIO, Terms
 from codefault.risk.portfolio import measures
 from codefault.steps.lifetime.outlook import Outlook
 from codefault.storage import write_parquet
-
-_MOST_UNASKED_YEARS = 5
 
 
 def measure(
@@ -38,7 +36,7 @@ def measure(
     if periods is None:
         assert economy
         periods = min(
-            pd.read_parquet(economy)["ahead"].max(), _MOST_UNASKED_YEARS * outlook.per_year
+            pd.read_parquet(economy)["ahead"].max(), MOST_UNASKED_YEARS * outlook.per_year
         )
     rows = []
     for name, members in outlook.loans.groupby("portfolio", observed=True).indices.items():
