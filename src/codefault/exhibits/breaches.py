@@ -26,7 +26,7 @@ def breach_table(scores: pd.DataFrame, simulated: bool) -> Exhibit:
                 "VaR rejected": any(test.rejects for test in tests),
             }
         )
-    rejected = ", ".join(row["Model"] for row in shown if row["VaR rejected"])
+    rejected = ", ".join(str(row["Model"]) for row in shown if row["VaR rejected"])
     return Exhibit(
         title="Breaches of each model's VaR",
         caption="A VaR is rejected if, at any level, so many breaches had a chance below 5%. The "

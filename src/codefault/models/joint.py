@@ -2,7 +2,7 @@
 
 import copy
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -153,13 +153,9 @@ class Joint(Model):
         return self.equation.batches(period, self._of_period(rows, period), count)
 
     def extrapolation(self, rows: Any, period: int | None = None) -> list[str]:
-        """Warnings about values outside the range seen: in a period's rows, or along a path.
-
-        A path is a frame with no columns but the series.
-        """
+        """Warnings about a period's values outside the range seen, given as to `frailty`."""
+        self._require_fit()
         series = self.equation.series
-        if isinstance(rows, pd.DataFrame) and set(rows) <= set(series.lags):
-            return series.extrapolation(rows)
         period = self.last_period + 1 if period is None else int(period)
         values = series.known.reindex([period])
         if (given := self._of_period(rows, period)) is not None:
@@ -169,7 +165,7 @@ class Joint(Model):
     def _of_period(self, economy: Any, period: int) -> pd.DataFrame | None:
         if economy is None:
             return None
-        if not isinstance(economy, dict | pd.Series):
+        if not isinstance(economy, Mapping | pd.Series):
             economy = as_frame(economy, self._columns)
         return self.equation.series.of_period(economy, period)
 
@@ -257,7 +253,8 @@ class Joint(Model):
         trends = [name for name in values if is_calendar(values[name])]
         series = Series.gather(values.drop(columns=trends), macro, first, last)
 
-        sector, names = np.zeros(len(events), np.int64), []
+        sector: IntArray = np.zeros(len(events), np.int64)
+        names: Sequence[object] = ()
         if sectors is not None:
             sector, names = group_codes(sectors, len(events), "sectors", sort=True)
         scores = self._scores(covariates.drop(columns=self.economy_columns), events, firms, index)
