@@ -287,12 +287,14 @@ class BoostedTrees(Model):
 
     def _bin_edges(self, features: FloatArray) -> xgboost.QuantileDMatrix:
         """Bins for all folds: finding them per fold costs more than the trees."""
-        edges = [
-            np.arange(len(self.encoder.categories[name].levels))
-            if name in self.encoder.categories
-            else _edges(column, self.bins)
-            for name, column in zip(self._order, features.T, strict=True)
-        ]
+
+        def of_column(place: int) -> FloatArray:
+            if category := self.encoder.categories.get(names[place]):
+                return np.arange(len(category.levels), dtype=np.float32)
+            return _edges(features[:, place], self.bins)
+
+        names = self._order
+        edges = list(ordered_map(of_column, range(len(names))))
         table = np.full((max(map(len, edges)), len(edges)), np.nan, np.float32)
         for column, values in enumerate(edges):
             table[: len(values), column] = values
