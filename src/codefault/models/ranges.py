@@ -39,8 +39,12 @@ class Range:
         deciles = np.unique(evenly_spaced(ordered, 11)[1:-1])
         median = quantile(ordered, 0.5)
         sizes = np.sort(np.abs(_other_than(ordered, 0.0)))
+        least, greatest, low, high = (quantile(ordered, level) for level in (0, 1, 0.01, 0.99))
         return cls(
-            *(quantile(ordered, level) for level in (0, 1, 0.01, 0.99)),  # type: ignore[arg-type]
+            least,
+            greatest,
+            low,
+            high,
             deciles=deciles.tolist(),
             shares=(ordered.searchsorted(deciles, "right") / len(ordered)).tolist(),
             sizes=[quantile(sizes, level) for level in (0.01, 0.5, 0.99)],

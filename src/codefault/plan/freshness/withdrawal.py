@@ -79,7 +79,7 @@ class Withdrawal:
             for path, stamp in self._stamps.by_output.items()
             if any(name.partition("/")[0] in own.intersection(STUDIES) for name in stamp.made)
         }
-        return set(STUDIES) - own - fed
+        return {study for study in STUDIES if study not in own | fed}
 
     def _parts(self, path: str) -> tuple[str, ...]:
         return Path(path).relative_to(self._results).parts
