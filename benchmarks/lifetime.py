@@ -19,15 +19,15 @@ from harness import in_process, measured, show
 from scipy.special import expit
 
 from codefault import GLM, ForwardHazards, Joint
-from codefault.config.lifetime import NO_SCENARIO, Terms
+from codefault.config.lifetime import NO_SCENARIO, RunOff
 from codefault.data.book import BookInfo
 from codefault.models.horizon.prospects import Prospects
 from codefault.risk.lifetime.horizon import Legs
 from codefault.risk.lifetime.schedule import Schedule
 from codefault.risk.loss import loss_distribution
 from codefault.simulate.lives import Lives
+from codefault.steps.lifetime.ahead import BookAhead
 from codefault.steps.lifetime.credit_loss import credit_loss_table
-from codefault.steps.lifetime.outlook import Outlook
 
 TRAINING = 60
 SECTORS = 8
@@ -45,7 +45,7 @@ def timed():
     cost["cpu"] = f"{time.process_time() - started:.1f} s of CPU"
 
 
-def fitted_outlook(loans, repayment):
+def fitted_book(loans, repayment):
     """A book with eight covariates in eight sectors, and a model fitted to 60 quarters."""
     rng = np.random.default_rng(1)
     panel = Lives(3000, 0.25, 0.8, rng, level=-5.0, slope=0.3).history(TRAINING)
@@ -69,32 +69,32 @@ def fitted_outlook(loans, repayment):
     }
     prospects = Prospects(hazards, rows, TRAINING, book["sector"], economies)
     info = BookInfo(model.frailty().to_dict(), "simulated", per_year=4)
-    return Outlook(book, info, Terms(repayment=repayment), prospects)
+    return BookAhead(book, info, RunOff(repayment=repayment), prospects)
 
 
 def credit_loss(loans):
-    outlook = fitted_outlook(loans, "annuity")
+    book_ahead = fitted_book(loans, "annuity")
     with timed() as cost:
-        _, remarks = credit_loss_table(outlook, WEIGHTS, 40, 2.0)
+        _, remarks = credit_loss_table(book_ahead, WEIGHTS, 40, 2.0)
     return {**cost, "error": remarks.numerical_error}
 
 
 def by_mixture(loans, repayment):
-    outlook, everyone = fitted_outlook(loans, repayment), np.arange(loans)
+    book_ahead, everyone = fitted_book(loans, repayment), np.arange(loans)
     with timed() as cost:
-        legs = outlook.legs(everyone, 4)
-        loss = outlook.risk(everyone, legs, LEVELS, seed=1).dependent
+        legs = book_ahead.legs(everyone, 4)
+        loss = book_ahead.risk(everyone, legs, LEVELS, seed=1).dependent
     error = loss.standard_errors(LEVELS[-1])[0] / loss.quantile(LEVELS[-1])
     return {**cost, "vars": [loss.quantile(level) for level in LEVELS], "error": error}
 
 
 def by_simulation(loans, repayment, draws):
-    outlook, rng = fitted_outlook(loans, repayment), np.random.default_rng(2)
-    hazards, sector = outlook.prospects.hazards, outlook.loans["sector"].to_numpy()
+    book_ahead, rng = fitted_book(loans, repayment), np.random.default_rng(2)
+    hazards, sector = book_ahead.prospects.hazards, book_ahead.loans["sector"].to_numpy()
     with timed() as cost:
-        failure, leaving = hazards.logits(outlook.prospects.covariates, 4)
+        failure, leaving = hazards.logits(book_ahead.prospects.covariates, 4)
         odds, staying = np.exp(failure.T).astype(np.float32), expit(-leaving.T)
-        lost = outlook.losses * outlook.schedule(4).owed(4).T
+        lost = book_ahead.losses * book_ahead.schedule(4).owed(4).T
         paths = hazards.model.paths(TRAINING, 4, list(range(SECTORS)))
         totals = np.zeros(draws)
         for draw, shifts in enumerate(paths.shifts(rng.standard_normal((draws, paths.dimension)))):

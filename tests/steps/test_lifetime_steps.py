@@ -65,7 +65,7 @@ class Study:
     def risk(self):
         names = ("risk", "contributions", "curves", "stress", "vasicek")
         files = (self.data / f"{name}.parquet" for name in names)
-        later = {"stored": self.inputs[3], "covariates": self.inputs[4], "terms": self.keys}
+        later = {"stored": self.inputs[3], "covariates": self.inputs[4], "run_off": self.keys}
         measure.measure(
             *self.book, LEVELS, [0.99], 0.99, *files, horizon=self.keys.horizon, **later
         )

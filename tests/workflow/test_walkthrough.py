@@ -34,9 +34,11 @@ def table(results, name):
 def test_the_page_shows_the_runs_output(results, place, name):
     shown = pd.read_csv(io.StringIO(blocks("text")[place]), sep=r"\s+", thousands=",")
     keys = [key for key in ("dependence", "level", "scenario", "stage") if key in shown]
-    found = shown[keys].merge(table(results, name))
-    # The sampler's draws differ between machines.
-    pd.testing.assert_frame_equal(found[shown.columns], shown, check_dtype=False, rtol=0.03)
+    found = shown[keys].merge(table(results, name))[shown.columns]
+    text = found.to_string(index=False, float_format=lambda x: f"{x:,.0f}" if x > 1 else f"{x:g}")
+    print(f"If the change is meant, the page should show:\n{text}")
+    # Draws differ a little between machines.
+    pd.testing.assert_frame_equal(found, shown, check_dtype=False, rtol=0.03)
 
 
 def test_the_tables_agree_with_each_other(results):

@@ -9,7 +9,7 @@ BOOK_AND_HAZARDS = {
     "fitted": made(lifetime_plan.hazards_file),
     "stored": given(lambda c: c.portfolio.model_file),
 }
-OUTLOOK = {**BOOK_AND_HAZARDS, "covariates": made(lifetime_plan.covariates_file)}
+BOOK_AHEAD = {**BOOK_AND_HAZARDS, "covariates": made(lifetime_plan.covariates_file)}
 
 
 rule lifetime_economy:
@@ -60,7 +60,7 @@ use rule lifetime_economy as lifetime_covariates with:
 
 use rule lifetime_economy as lifetime_credit_loss with:
     input:
-        **OUTLOOK,
+        **BOOK_AHEAD,
         economy=made(lifetime_plan.given_economy_file),
     output:
         losses="{run}/portfolio/data/ecl.parquet",
@@ -70,7 +70,7 @@ use rule lifetime_economy as lifetime_credit_loss with:
     params:
         **step(
             "lifetime.credit_loss:expect",
-            terms=lifetime_plan.terms,
+            run_off=lifetime_plan.run_off,
             weights=lambda c: c.portfolio.scenario_weights,
             life=lifetime_plan.life,
             stage_multiple=lambda c: c.portfolio.stage_multiple,
@@ -79,7 +79,7 @@ use rule lifetime_economy as lifetime_credit_loss with:
 
 use rule lifetime_economy as lifetime_scenarios with:
     input:
-        **OUTLOOK,
+        **BOOK_AHEAD,
         economy=made(lifetime_plan.economy_file),
     output:
         losses="{run}/portfolio/data/scenarios.parquet",
@@ -88,7 +88,7 @@ use rule lifetime_economy as lifetime_scenarios with:
     params:
         **step(
             "lifetime.scenarios:measure",
-            terms=lifetime_plan.terms,
+            run_off=lifetime_plan.run_off,
             periods=lifetime_plan.fan_periods,
             draws=lifetime_plan.fan_draws,
             horizon=lambda c: c.portfolio.horizon,
@@ -99,7 +99,7 @@ use rule lifetime_economy as lifetime_scenarios with:
 
 use rule lifetime_economy as lifetime_hindsight with:
     input:
-        **OUTLOOK,
+        **BOOK_AHEAD,
         economy=made(lifetime_plan.given_economy_file),
     output:
         defaults="{run}/portfolio/data/hindsight.parquet",
@@ -108,7 +108,7 @@ use rule lifetime_economy as lifetime_hindsight with:
     params:
         **step(
             "lifetime.hindsight:count",
-            terms=lifetime_plan.terms,
+            run_off=lifetime_plan.run_off,
             life=lifetime_plan.life,
             seed=lambda c: c.seed,
         ),

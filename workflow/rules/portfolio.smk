@@ -11,7 +11,7 @@ LATER_FILES = {
         lambda c: lifetime_plan.covariates_file(c) if c.portfolio.horizon > 1 else None
     ),
 }
-LATER_SETTINGS = {"horizon": lambda c: c.portfolio.horizon, "terms": lifetime_plan.terms}
+LATER_SETTINGS = {"horizon": lambda c: c.portfolio.horizon, "run_off": lifetime_plan.run_off}
 
 
 rule portfolio_book:

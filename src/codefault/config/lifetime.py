@@ -9,7 +9,7 @@ from codefault.config.base import InputFile, ReadOptions, Section
 
 Repayment = Literal["bullet", "linear", "annuity"]
 
-TERM_ROLES = ("remaining", "rate", "stage", "origination_pd", "failed_in")
+CONTRACT_ROLES = ("remaining", "rate", "stage", "origination_pd", "failed_in")
 """The roles of a book's columns that only matter beyond one period."""
 WEIGHTED = "weighted"
 NO_SCENARIO = "none"
@@ -41,14 +41,14 @@ class Scenario(Section):
         return {**rest, "start": start.isoformat() if isinstance(start, date) else start}
 
 
-class Terms(Section):
+class RunOff(Section):
     """What every step beyond one period needs to know of the loans and their factor."""
 
     persistence: float | None = Field(None, ge=0, le=1)
     repayment: Repayment = "bullet"
 
 
-class LifetimeSettings(Terms):
+class LifetimeSettings(RunOff):
     """How far the loss reaches, how loans are repaid, and what the economy may do."""
 
     horizon: int = Field(1, ge=1, le=MOST_PERIODS)

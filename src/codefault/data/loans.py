@@ -9,11 +9,11 @@ from codefault.arrays import BoolArray, FloatArray
 from codefault.config.base import SampleSettings
 from codefault.config.portfolio import ASSET_CLASSES, BookSettings
 from codefault.data.book import WHOLE_BOOK
+from codefault.data.contracts import read_contracts
 from codefault.data.preparation.covariates import MAX_LEVELS
 from codefault.data.preparation.selection import passing_rows
 from codefault.data.preparation.variables import Variables
 from codefault.data.sample import derive_covariates
-from codefault.data.terms import read_terms
 from codefault.errors import InputError, suggestion
 from codefault.reading.labels import MISSING_LEVEL, column_key
 from codefault.reading.periods import period_label
@@ -94,7 +94,9 @@ class LoanFile:
             loans["pd"] = self._fractions(columns.pd, "PD")
         if columns.asset_correlation:
             loans["asset_correlation"] = self._correlations(columns.asset_correlation)
-        loans = loans.assign(**self._capital_terms(), **read_terms(table, columns, self._current))
+        loans = loans.assign(
+            **self._capital_terms(), **read_contracts(table, columns, self._current)
+        )
         self._refuse_split_borrowers(loans)
         loans = loans[self._current].reset_index(drop=True)
         if not (loans["exposure"] * loans["lgd"]).any():

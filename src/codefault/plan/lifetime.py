@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from codefault.config.lifetime import TERM_ROLES, LifetimeSettings, Terms
+from codefault.config.lifetime import CONTRACT_ROLES, LifetimeSettings, RunOff
 from codefault.config.settings import Settings
 from codefault.plan.portfolio import fitted_model
 
@@ -19,7 +19,7 @@ def _is_demonstration(settings: Settings) -> bool:
 def has_credit_loss(settings: Settings) -> bool:
     """Whether any setting speaks of more than one period, or the simulated book shows it off."""
     book, plain = settings.portfolio, LifetimeSettings()
-    asked = any(getattr(book.columns, role) for role in TERM_ROLES) or any(
+    asked = any(getattr(book.columns, role) for role in CONTRACT_ROLES) or any(
         getattr(book, key) != getattr(plain, key) for key in LifetimeSettings.model_fields
     )
     return asked or _is_demonstration(settings)
@@ -78,8 +78,8 @@ def given_economy_file(settings: Settings) -> str | None:
     return economy_file(settings) if settings.portfolio.scenarios else None
 
 
-def terms(settings: Settings) -> dict[str, Any]:
-    return settings.portfolio.model_dump(include=set(Terms.model_fields))
+def run_off(settings: Settings) -> dict[str, Any]:
+    return settings.portfolio.model_dump(include=set(RunOff.model_fields))
 
 
 def scenario_paths(settings: Settings) -> dict[str, Any]:

@@ -29,7 +29,8 @@ class Lives:
     def history(self, periods: int) -> pd.DataFrame:
         """A row per borrower and period, with `event`, `exit`, `risk` and the `series`."""
         rng, ids, rows = self.rng, np.arange(self.firms), []
-        risk, self._state = rng.standard_normal(self.firms), rng.standard_normal(2)
+        risk = rng.standard_normal(self.firms)
+        self._state: FloatArray = rng.standard_normal(2)
         for period in range(periods):
             self._state = self._advanced(self._state)
             fails = rng.random(self.firms) < expit(self._logit(risk, self._state))

@@ -137,7 +137,8 @@ class Prospects:
     def _few_paths(self, scenario: str, periods: int) -> tuple[IntArray, list[FloatArray]]:
         """Each loan's group, and each group's paths. Those drawn for more periods serve fewer."""
         if scenario not in self._few or self._few[scenario][1][0].shape[1] < periods:
-            groups, few = np.empty(len(self.covariates), dtype=np.int64), []
+            groups = np.empty(len(self.covariates), dtype=np.int64)
+            few: list[FloatArray] = []
             rows = self.covariates[[]]
             for members, paths in shift_paths(
                 self.hazards.model,

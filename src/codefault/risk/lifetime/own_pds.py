@@ -31,7 +31,7 @@ class OwnPDs:
     ) -> PathDependence:
         """How the `legs` of these loans fail together."""
         periods, frailty, own = legs.periods, self.frailty, self.pd[loans]
-        sector = np.zeros(len(loans), dtype=np.int64)
+        sector: IntArray = np.zeros(len(loans), dtype=np.int64)
         if frailty.sector_sd and self.sectors is not None:
             sector = sector_codes(np.asarray(self.sectors)[loans], len(loans))[0]
         if not sector.any():

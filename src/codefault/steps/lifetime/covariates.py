@@ -7,7 +7,7 @@ from codefault.config.portfolio import BookSettings
 from codefault.data.panel import PanelInfo
 from codefault.models.horizon.prospects import load_hazards
 from codefault.models.reconciliation import population_shift
-from codefault.steps.lifetime.outlook import SHIFT
+from codefault.steps.lifetime.ahead import SHIFT
 from codefault.steps.portfolio.book import book_covariates
 from codefault.storage import write_parquet
 

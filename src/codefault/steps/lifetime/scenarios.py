@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import IntArray
-from codefault.config.lifetime import MOST_UNASKED_YEARS, NO_SCENARIO, Terms
+from codefault.config.lifetime import MOST_UNASKED_YEARS, NO_SCENARIO, RunOff
 from codefault.risk.portfolio import measures
-from codefault.steps.lifetime.outlook import Outlook
+from codefault.steps.lifetime.ahead import BookAhead
 from codefault.storage import write_parquet
 
 
@@ -20,7 +20,7 @@ def measure(
     stored: Path | None,
     covariates: Path | None,
     economy: Path | None,
-    terms: Terms,
+    run_off: RunOff,
     periods: int | None,
     horizon: int,
     levels: list[float],
@@ -32,27 +32,27 @@ def measure(
 
     The horizon's own period gets more than `draws`; without a scenario, as many as the book's VaR.
     """
-    outlook = Outlook.load(book, info, terms, fitted or stored, covariates, economy)
+    book_ahead = BookAhead.load(book, info, run_off, fitted or stored, covariates, economy)
     if periods is None:
         assert economy
         periods = min(
-            pd.read_parquet(economy)["ahead"].max(), MOST_UNASKED_YEARS * outlook.per_year
+            pd.read_parquet(economy)["ahead"].max(), MOST_UNASKED_YEARS * book_ahead.per_year
         )
     rows = []
-    for name, members in outlook.loans.groupby("portfolio", observed=True).indices.items():
+    for name, members in book_ahead.loans.groupby("portfolio", observed=True).indices.items():
         loans = np.asarray(members)
-        without = _expected(outlook, loans, periods)
-        for scenario in outlook.scenarios or [NO_SCENARIO]:
-            before, failing = 0.0, outlook.failing(loans, periods, scenario)
+        without = _expected(book_ahead, loans, periods)
+        for scenario in book_ahead.scenarios or [NO_SCENARIO]:
+            before, failing = 0.0, book_ahead.failing(loans, periods, scenario)
             for ahead in range(1, periods + 1):
                 logging.getLogger(__name__).info("%s, %s, %d ahead", name, scenario, ahead)
-                risk = outlook.risk(
-                    loans, outlook.legs(loans, ahead), levels, seed, scenario, failing
+                risk = book_ahead.risk(
+                    loans, book_ahead.legs(loans, ahead), levels, seed, scenario, failing
                 )
                 if ahead != horizon or horizon == 1:
                     loss = risk.drawn(draws)
                 else:
-                    loss = risk.drawn(4 * draws) if outlook.scenarios else risk.dependent
+                    loss = risk.drawn(4 * draws) if book_ahead.scenarios else risk.dependent
                 place = {"portfolio": name, "scenario": scenario, "ahead": ahead}
                 beside = {
                     "period_loss": loss.mean - before,
@@ -64,8 +64,8 @@ def measure(
     write_parquet(pd.DataFrame(rows), losses)
 
 
-def _expected(outlook: Outlook, loans: IntArray, periods: int) -> list[float]:
+def _expected(book_ahead: BookAhead, loans: IntArray, periods: int) -> list[float]:
     """The expected loss up to each period, without a scenario."""
-    failing = outlook.failing(loans, periods)
-    owed = outlook.schedule(periods)[loans].owed(periods)
-    return list(np.cumsum(outlook.losses[loans] @ (failing * owed)))
+    failing = book_ahead.failing(loans, periods)
+    owed = book_ahead.schedule(periods)[loans].owed(periods)
+    return list(np.cumsum(book_ahead.losses[loans] @ (failing * owed)))

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from codefault.arrays import FloatArray
-from codefault.config.lifetime import Terms
+from codefault.config.lifetime import RunOff
 from codefault.data.book import BookInfo
 from codefault.exhibits.portfolio.wording import largest_portfolios
 from codefault.risk.loss import loss_distribution
@@ -23,7 +23,7 @@ def vary(
     seed: int,
     correlations: Path,
     horizon: int = 1,
-    terms: Terms | None = None,
+    run_off: RunOff | None = None,
     fitted: Path | None = None,
     stored: Path | None = None,
     covariates: Path | None = None,
@@ -31,16 +31,16 @@ def vary(
     described, whole = BookInfo.load(info), pd.read_parquet(book)
     if horizon > 1:
         # Imported here, since one period does without its libraries.
-        from codefault.steps.lifetime.outlook import Outlook
+        from codefault.steps.lifetime.ahead import BookAhead
 
-        outlook = Outlook.load(book, info, terms or Terms(), fitted or stored, covariates)
+        book_ahead = BookAhead.load(book, info, run_off or RunOff(), fitted or stored, covariates)
     rows = []
     for name in largest_portfolios(whole):
         loans = whole[whole["portfolio"] == name]
         basel = borrowers_basel_correlation(loans, described.per_year)
         if horizon > 1:
-            legs = outlook.legs(places := loans.index.to_numpy(), horizon)
-            loans = outlook.leg_rows(places, legs, outlook.failing(places, legs.periods))
+            legs = book_ahead.legs(places := loans.index.to_numpy(), horizon)
+            loans = book_ahead.leg_rows(places, legs, book_ahead.failing(places, legs.periods))
             basel = basel[legs.loan]
         losses = (loans["exposure"] * loans["lgd"]).to_numpy()
         choices: list[tuple[str, FloatArray | float]] = [("one for all", r) for r in CORRELATIONS]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from codefault.config.lifetime import Terms
+from codefault.config.lifetime import RunOff
 from codefault.data.book import BookInfo
 from codefault.risk.capital import capital_gap, irb_capital
 from codefault.steps.portfolio.dependence import portfolio_risk, yearly_pd
@@ -30,7 +30,7 @@ def measure(
     gap: Path | None = None,
     seed: int = 1,
     horizon: int = 1,
-    terms: Terms | None = None,
+    run_off: RunOff | None = None,
     fitted: Path | None = None,
     stored: Path | None = None,
     covariates: Path | None = None,
@@ -38,9 +38,9 @@ def measure(
     described, whole = BookInfo.load(info), pd.read_parquet(book)
     if horizon > 1:
         # Imported here, since one period does without its libraries.
-        from codefault.steps.lifetime.outlook import Outlook
+        from codefault.steps.lifetime.ahead import BookAhead
 
-        outlook = Outlook.load(book, info, terms or Terms(), fitted or stored, covariates)
+        book_ahead = BookAhead.load(book, info, run_off or RunOff(), fitted or stored, covariates)
     labels = [name for name in _LABELS if name in whole]
     required = irb_capital(whole, yearly_pd(whole, described.per_year))
     tables: dict[Path, dict[str, pd.DataFrame]] = defaultdict(dict)
@@ -52,8 +52,8 @@ def measure(
             portfolio = portfolio_risk(loans, described, levels, seed)
         else:
             places = loans.index.to_numpy()
-            legs = outlook.legs(places, horizon)
-            portfolio = outlook.risk(places, legs, levels, seed)
+            legs = book_ahead.legs(places, horizon)
+            portfolio = book_ahead.risk(places, legs, levels, seed)
         totals = {
             "borrowers": loans["borrower"].nunique() if "borrower" in loans else len(loans),
             "exposure": loans["exposure"].sum(),

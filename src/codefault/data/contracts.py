@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from codefault.arrays import BoolArray, FloatArray
-from codefault.config.lifetime import MOST_PERIODS, TERM_ROLES
+from codefault.config.lifetime import CONTRACT_ROLES, MOST_PERIODS
 from codefault.config.portfolio import BookColumns
 from codefault.reading.labels import MISSING_UNLESS_LABEL
 from codefault.reading.reader import Table
@@ -14,8 +14,8 @@ _STAGE = re.compile(r"(?i)(?:stage|s)?[ _-]*0?([123])(?:[.,]0+)?")
 _ROUNDING = 1e-6
 
 
-def read_terms(table: Table, columns: BookColumns, current: BoolArray) -> dict[str, FloatArray]:
-    """Those of `TERM_ROLES` that have a column. Only the `current` rows are judged.
+def read_contracts(table: Table, columns: BookColumns, current: BoolArray) -> dict[str, FloatArray]:
+    """Those of `CONTRACT_ROLES` that have a column. Only the `current` rows are judged.
 
     A stage may be missing where the PD at origination can settle it, and the other way round.
     """
@@ -23,7 +23,7 @@ def read_terms(table: Table, columns: BookColumns, current: BoolArray) -> dict[s
     readers["failed_in"] = _failed_in
     terms = {
         role: readers[role](table, name, current)
-        for role in TERM_ROLES
+        for role in CONTRACT_ROLES
         if (name := getattr(columns, role))
     }
     if staging := [role for role in ("stage", "origination_pd") if role in terms]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from codefault.arrays import FloatArray, IntArray
-from codefault.config.lifetime import NO_SCENARIO, Terms
+from codefault.config.lifetime import NO_SCENARIO, RunOff
 from codefault.data.book import BookInfo
 from codefault.models.horizon.prospects import Prospects, load_hazards
 from codefault.risk.frailty import Frailty
@@ -23,12 +23,12 @@ SHIFT = "_shift"
 
 
 @dataclass
-class Outlook:
+class BookAhead:
     """`loans` are the book's rows, and the methods take positions among them."""
 
     loans: pd.DataFrame
     info: BookInfo
-    terms: Terms
+    run_off: RunOff
     prospects: Prospects | OwnPDs
 
     @classmethod
@@ -36,17 +36,17 @@ class Outlook:
         cls,
         book: Path,
         info: Path,
-        terms: Terms,
+        run_off: RunOff,
         hazards: Path | None,
         covariates: Path | None,
         economy: Path | None = None,
     ) -> Self:
         loans, described = pd.read_parquet(book), BookInfo.load(info)
         if not (hazards and covariates):
-            persistence = 1.0 if terms.persistence is None else terms.persistence
+            persistence = 1.0 if run_off.persistence is None else run_off.persistence
             frailty = Frailty.from_dict(described.frailty)
             own = OwnPDs(loans["pd"].to_numpy(), frailty, persistence, loans.get("sector"))
-            return cls(loans, described, terms, own)
+            return cls(loans, described, run_off, own)
         scorer, rows = load_hazards(hazards), pd.read_parquet(covariates)
         period = scorer.next_period if described.period is None else described.period
         economies = {}
@@ -57,7 +57,7 @@ class Outlook:
                 economies[str(name)] = path.pivot(index="period", columns="series", values="value")
         shift = float(rows[SHIFT].iloc[0])
         prospects = Prospects(scorer, rows, period, loans.get("sector"), economies, shift)
-        return cls(loans, described, terms, prospects)
+        return cls(loans, described, run_off, prospects)
 
     @property
     def per_year(self) -> int:
@@ -79,7 +79,7 @@ class Outlook:
     def schedule(self, life: int) -> Schedule:
         """`life` is the periods left if the book does not give them."""
         remaining = self.column("remaining", life).astype(np.int64)
-        return Schedule(remaining, self.column("rate", 0.0), self.terms.repayment, self.per_year)
+        return Schedule(remaining, self.column("rate", 0.0), self.run_off.repayment, self.per_year)
 
     def legs(self, loans: IntArray, periods: int) -> Legs:
         return Legs.of(self.losses[loans], self.schedule(periods)[loans], periods)
