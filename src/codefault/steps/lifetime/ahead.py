@@ -91,7 +91,7 @@ class BookAhead:
     def leg_rows(self, loans: IntArray, legs: Legs, failing: FloatArray) -> pd.DataFrame:
         """Legs as the rows of a one-period book, which is how a copula takes them.
 
-        A borrower's one latent value then decides when it fails, if it does (Li 2000).
+        A borrower's one latent value then decides when it fails, if it does.
         """
         rows = self.loans.take(loans[legs.loan]).assign(borrower=self._borrowers(loans)[legs.loan])
         return rows.assign(pd=legs.cumulative(failing), exposure=legs.losses, lgd=1.0)
