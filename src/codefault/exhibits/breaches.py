@@ -47,7 +47,8 @@ def book_warnings(backtest: Forecasts | None) -> list[str]:
     failed = [test for test in count_breaches(pd.DataFrame(score_rows(backtest))) if test.rejects]
     if not failed:
         return []
-    counts = " and ".join(f"its {_level(test)} VaR in {test.breaches}" for test in failed)
+    *others, last = (f"its {_level(test)} VaR in {test.breaches}" for test in failed)
+    counts = f"{', '.join(others)} and {last}" if others else last
     cure = "" if backtest.model == "joint" else " Try `portfolio.model: joint`."
     return [
         "The backtest rejects the VaR of the model that scored this book "
