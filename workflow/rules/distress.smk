@@ -153,7 +153,7 @@ rule distress_forecast:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=setting(lambda c: 450 + 3 * distress_plan.panel_mb(c) // 4),
+        mem_mb=setting(lambda c: distress_plan.backtest_memory(c, 2.0)),
         runtime=10,
     params:
         **step("distress.forecast:forecast", split=distress_plan.split),

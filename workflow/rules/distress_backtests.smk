@@ -17,7 +17,7 @@ rule distress_intervals:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=setting(lambda c: 400 + distress_plan.panel_mb(c) // 2),
+        mem_mb=setting(lambda c: distress_plan.backtest_memory(c)),
         runtime=setting(distress_plan.fit_minutes),
     params:
         **step("distress.paper_backtests:intervals"),

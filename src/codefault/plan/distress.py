@@ -88,5 +88,11 @@ def fit_memory(settings: Settings, model: str | None = None) -> int:
     return 450 + (3 if model in ("glm", "gam", "glmm") else 5) * panel_mb(settings) // 2
 
 
+def backtest_memory(settings: Settings, share: float = 1.0) -> int:
+    """Forecasts grow with the rows, of which a narrow file has many more for its size."""
+    is_wide = settings.distress.data is None
+    return 500 + int(share * panel_mb(settings)) // (2 if is_wide else 1)
+
+
 def fit_minutes(settings: Settings) -> int:
     return 10 + panel_mb(settings) // 25

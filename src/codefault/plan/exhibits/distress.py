@@ -10,7 +10,7 @@ from codefault.plan.exhibits.declare import Made, Need
 
 
 def _memory(c: Settings) -> int:
-    return 500 + plan.panel_mb(c) // 2
+    return plan.backtest_memory(c)
 
 
 table, figure = partial(declare.table, mem_mb=_memory), partial(declare.figure, mem_mb=_memory)
