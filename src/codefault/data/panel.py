@@ -69,9 +69,9 @@ def write_panel(frame: pd.DataFrame, path: Path | str) -> None:
     import pyarrow.parquet as pq
 
     periods, cuts = frame["_period"].to_numpy(), [0]
-    for start in np.flatnonzero(periods[1:] != periods[:-1]) + 1:
+    for start in (np.flatnonzero(periods[1:] != periods[:-1]) + 1).tolist():
         if start - cuts[-1] >= min(max(len(frame) // 20, 2048), _GROUP_ROWS // 4):
-            cuts.append(int(start))
+            cuts.append(start)
     table = pa.Table.from_pandas(frame, preserve_index=False)
     # Measurements rarely repeat, and looking for repeats takes most of the time.
     repeating = [name for name in frame if frame[name].dtype.kind != "f"]
