@@ -15,7 +15,7 @@ from codefault.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Names a file without which a job may not write. It goes with the job's run; see `plan.locks`.
 PERMIT = "CODEFAULT_PERMIT"
 

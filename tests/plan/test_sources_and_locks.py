@@ -2,9 +2,9 @@ import os
 
 import pytest
 
+from codefault.config.models import MODELS
 from codefault.errors import InputError
 from codefault.locations import PACKAGE
-from codefault.models.registry import MODELS
 from codefault.plan import sources
 from codefault.plan.failures import MARK, show_causes
 from codefault.plan.locks import claim_folder, enter_results

@@ -8,8 +8,8 @@ import pytest
 import yaml
 from write import PROBITS, results
 
+from codefault.config.models import MODELS
 from codefault.config.settings import load_settings
-from codefault.models.registry import MODELS
 from codefault.storage import FORMAT_VERSION
 
 FOLDERS = [Path(__file__).parent / f"format{n + 1}" for n in range(FORMAT_VERSION)]
@@ -27,6 +27,7 @@ def test_a_stored_file_gives_its_results(expected):
 def test_the_current_format_has_a_file_of_every_kind():
     names = {path.name.partition(".")[0] for path in FOLDERS[-1].glob("expected/*")}
     assert names >= {*MODELS, *PROBITS, "selection", "cycle3", "cycle4"}
+    assert names >= {"joint_economy", "hazards_gam", "hazards_boost", "hazards_joint"}
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)

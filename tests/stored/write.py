@@ -79,6 +79,11 @@ def write(folder):
     joint = cf.Joint(cf.GLM(), draws=100)
     joint.fit(covariates, firms.event, periods=firms.year, sectors=firms.sector)
     joint.save(folder / "joint.json")
+    series = pd.DataFrame({"jobless": [5, 6, 8, 7, 6, 5, 4, 5, 7.0]}, index=range(2000, 2009))
+    economy = covariates.assign(growth=np.sin(firms.year))
+    joint = cf.Joint(cf.GLM(missing="indicator"), draws=100)
+    joint.fit(economy, firms.event, periods=firms.year, sectors=firms.sector, macro=series)
+    joint.save(folder / "joint_economy.json")
     loans = covariates.assign(age=firms.year - 2000, term=np.where(firms.b > 0, 4, 6))
     followed = firms.event, firms.groupby("year").cumcount(), firms.year, firms.b.abs() > 1.5
     for model, options in (

@@ -1,6 +1,6 @@
 # The distress study's models: selection, a fit for each window, and forecasts.
 
-from codefault.models.registry import MODELS
+from codefault.config.models import MODELS
 from codefault.plan import distress as distress_plan
 
 PANEL = {"panel": made("distress/data/panel.parquet"), "info": made("distress/data/panel.json")}

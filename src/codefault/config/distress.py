@@ -1,17 +1,17 @@
 """Settings of the distress study."""
 
 import warnings
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from codefault.config.base import MacroSettings, PanelSettings, Quantiles, Section
 from codefault.config.horizon import HorizonSettings
+from codefault.config.models import BaseName, ModelName
 from codefault.config.register import RegisterFiles, RegisterSimulation
 from codefault.config.smooths import parse_terms
 from codefault.config.validation import ValidationSettings
 
-ModelName = Literal["glm", "gam", "boost", "glmm", "joint", "pygam"]
 FRAILTY_MODELS = ("glmm", "joint")
 
 # Pydantic mistakes `ABCMeta.register`, which instances never see, for a clash with this key.
@@ -56,7 +56,7 @@ class BoostSettings(Section):
 
 
 class JointSettings(Section):
-    base: Literal["glm", "gam", "boost", "glmm", "pygam"] = "boost"
+    base: BaseName = "boost"
     folds: int = Field(3, ge=2, le=20)
     macro: list[str] | None = None
 
@@ -164,9 +164,8 @@ class DistressSettings(PanelSettings):
         if model == "boost":
             return {**self.boost.model_dump(), "seed": seed}
         own = {
-            "glm": {},
             "gam": self.gam.model_dump(),
             "glmm": self.glmm.model_dump(),
             "pygam": {**self.gam.model_dump(), **self.pygam.model_dump()},
         }
-        return {**own[model], **self.preparation}
+        return {**own.get(model, {}), **self.preparation}

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 
 from codefault.config.base import ExpressionText, InputFile, ReadOptions, Section
 from codefault.config.lifetime import LifetimeSettings
+from codefault.config.models import MODEL_NAMES
 
-MODEL_NAMES = ("joint", "glmm", "gam", "boost", "glm", "pygam")
 """The distress study's models, in the order in which one is chosen to score a book."""
 
 FACTOR_STUDIES = ("cycle", "network")

@@ -69,7 +69,7 @@ def write_panel(frame: pd.DataFrame, path: Path | str) -> None:
     import pyarrow.parquet as pq
 
     periods, cuts = frame["_period"].to_numpy(), [0]
-    for start in (np.flatnonzero(periods[1:] != periods[:-1]) + 1).tolist():
+    for start in map(int, np.flatnonzero(periods[1:] != periods[:-1]) + 1):
         if start - cuts[-1] >= min(max(len(frame) // 20, 2048), _GROUP_ROWS // 4):
             cuts.append(start)
     table = pa.Table.from_pandas(frame, preserve_index=False)

@@ -1,5 +1,9 @@
 """One name and one colour for each model, in every table and figure."""
 
+from itertools import cycle
+
+from codefault.config.models import MODELS
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#7F7F7F", "#000000")
 
@@ -11,8 +15,9 @@ MODEL_LABELS = {
     "joint": "Joint model",
     "pygam": "pyGAM",
 }
-MODEL_COLOURS = dict(zip(MODEL_LABELS, PALETTE, strict=False))
-MODEL_MARKERS = dict(zip(MODEL_LABELS, "o^sDPv", strict=True))
+MODEL_LABELS |= {name: name for name in MODELS if name not in MODEL_LABELS}
+MODEL_COLOURS = dict(zip(MODEL_LABELS, cycle(PALETTE)))
+MODEL_MARKERS = dict(zip(MODEL_LABELS, cycle("o^sDPv<>")))
 REALISED = "#000000"
 
 

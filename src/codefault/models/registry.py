@@ -6,20 +6,12 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from codefault.config.models import MODELS
 from codefault.errors import InputError
 from codefault.storage import holds, read_json
 
 if TYPE_CHECKING:
     from codefault.models.base import Model
-
-MODELS = {
-    "glm": ("models.firm.glm", "GLM"),
-    "gam": ("models.firm.gam", "GAM"),
-    "boost": ("models.firm.boost", "BoostedTrees"),
-    "glmm": ("models.firm.glmm", "GLMM"),
-    "joint": ("models.joint", "Joint"),
-    "pygam": ("models.firm.pygam_model", "PyGAM"),
-}
 
 
 def model_class(name: str) -> Any:

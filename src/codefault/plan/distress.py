@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from codefault.config.portfolio import MODEL_NAMES
+from codefault.config.models import MODEL_NAMES
 from codefault.config.settings import Settings
 from codefault.plan.memory import loaded_mb
 

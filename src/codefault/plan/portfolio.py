@@ -1,6 +1,6 @@
 """What the portfolio study's book depends on."""
 
-from codefault.config.portfolio import MODEL_NAMES
+from codefault.config.models import MODEL_NAMES
 from codefault.config.settings import Settings
 from codefault.plan import cycle, network
 from codefault.plan.distress import panel_mb

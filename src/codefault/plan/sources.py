@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from codefault.config.models import MODELS
 from codefault.locations import PACKAGE, PIPELINE
 
 _IMPORT = re.compile(r"^\s*from (codefault[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -73,6 +74,8 @@ def _imports(file: Path) -> tuple[list[Path], list[Path]]:
     for module, names in _IMPORT.findall(text):
         imported += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
     named = _MODULE_NAME.findall(text) if "import_module(" in text else []
+    if "import_module(" in text and "codefault.config.models" in imported:
+        named += [module for module, _ in MODELS.values()]
     return _with_code(imported), _with_code(f"codefault.{name}" for name in named)
 
 

@@ -10,7 +10,7 @@ from codefault.arrays import FloatArray, IntArray
 from codefault.risk.backtest import VAR_COLUMNS
 from codefault.risk.forecasts import Forecasts
 from codefault.risk.frailty import Frailty
-from codefault.risk.loss import loss_distribution
+from codefault.risk.loss import LossDistribution, loss_distribution
 from codefault.risk.scores import auc, interval_score, log_score
 
 LOWER, UPPER = 0.05, 0.95
@@ -133,3 +133,13 @@ def score_rows(forecasts: Forecasts) -> list[dict[str, Any]]:
             }
         )
     return rows
+
+
+def failure_counts(
+    logits: FloatArray, frailty: Frailty, sectors: Any = None
+) -> dict[str, LossDistribution]:
+    """How many fail if `independent` and, where there is one, under the `frailty`."""
+    counts = {"independent": loss_distribution(frailty.marginal_logits(logits, sectors))}
+    if frailty.is_random:
+        counts["frailty"] = loss_distribution(logits, None, frailty, sectors)
+    return counts

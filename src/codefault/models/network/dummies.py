@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.special import log_ndtr
 
-from codefault.arrays import FloatArray
+from codefault.arrays import FloatArray, IntArray
 from codefault.models.network.cells import Cells
 from codefault.models.network.probits import Probit, Scorer
 from codefault.models.network.truncated import mills_ratio
@@ -55,7 +55,7 @@ class DummyProbit(Probit):
         self.record = self._new_record(cells, float(log_ndtr(z).sum()), converged)
 
 
-def _with_unseen(effects: FloatArray, rows: ArrayLike) -> tuple[FloatArray, FloatArray]:
+def _with_unseen(effects: FloatArray, rows: IntArray) -> tuple[FloatArray, FloatArray]:
     """Means and variances. A new label's effect is like that of a random row's."""
     mean = np.average(effects, weights=rows)
     variance = np.average((effects - mean) ** 2, weights=rows)

@@ -86,4 +86,4 @@ class Cells:
                 self.trials * (_WEIGHTS @ (chance * (1 - chance))),
             )
         )
-        return Readings(means + slope / np.maximum(curvature, 1e-300), curvature)
+        return Readings(means + slope / np.maximum(curvature, 1e-300), np.asarray(curvature, float))

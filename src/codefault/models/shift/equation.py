@@ -120,7 +120,7 @@ class Equation:
         rows = [(name, float(np.median(v)), float(v.std(ddof=1))) for name, v in drawn.items()]
         if isinstance(factor, SampledFactor):
             return rows
-        level_sd = float(factor.readings.blurred(np.median(factor.sigma) ** 2).sum() ** -0.5)
+        level_sd = float(factor.readings.blurred(float(np.median(factor.sigma)) ** 2).sum() ** -0.5)
         rows.insert(0, ("level", self.level, level_sd))
         if self.names:
             rows.append(("omega", sectors.effect_sd, sectors.effect_error))

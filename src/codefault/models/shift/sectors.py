@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 
-from codefault.arrays import FloatArray
+from codefault.arrays import FloatArray, IntArray
 from codefault.models.shift.cells import Cells, Readings
 
 # The prior is even over these standard deviations: of a sector's effect in one period, of the
@@ -136,7 +136,7 @@ def _compare(cells: Readings) -> Sectors:
 
 
 def _regress(
-    cells: Readings, own: FloatArray, effect_sd: float, priors: FloatArray
+    cells: Readings, own: IntArray, effect_sd: float, priors: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray, float]:
     """For each row of prior variances: the log evidence, and the posterior means and variances of
     the offsets and of the loadings less one. Last comes the common shift's mean.

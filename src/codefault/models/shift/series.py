@@ -87,9 +87,9 @@ class Series:
             fixed = np.where(np.isnan(more), fixed, more)
         values = fixed[places]
         if np.isnan(values).any():
-            mean, covariance = self._dynamics.forecast(len(ahead), fixed)
+            mean, joint = self._dynamics.forecast(len(ahead), fixed)
             values = mean[places]
-            covariance = covariance[places][:, :, places] / self.scales[:, None, None] / self.scales
+            covariance = joint[places][:, :, places] / self.scales[:, None, None] / self.scales
         beyond = self._beyond(values)
         inside = (values - self._means) / self.scales - beyond
         beyond = _FAR * np.arcsinh(beyond / _FAR)

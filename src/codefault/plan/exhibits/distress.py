@@ -72,6 +72,15 @@ EXHIBITS = [
         looks_ahead=lambda c: c.distress.data is None and c.distress.gap < 2,
     ),
     figure(
+        "outlook",
+        "distress.outlook:outlook",
+        Need(lambda c: not c.distress.cross_section and "portfolio" not in c.active_studies),
+        place="opening",
+        model=Made(lambda c: f"distress/models/all/{plan.main_model(c)}.json"),
+        future=FUTURE,
+        info=INFO,
+    ),
+    figure(
         "backtest",
         "distress.backtest:backtest",
         PERIOD,
