@@ -102,7 +102,7 @@ def test_nothing_is_learned_from_the_future(run, project, tmp_path):
     future = firms.year > 2004
     firms.loc[future, ["profit", "debt"]] *= -50
     firms.loc[future, "region"] = "abroad"
-    firms.loc[future, "failed"] = firms.firm[future] % 2
+    firms.loc[future, "failed"] = (firms.firm + firms.year)[future] % 2
     firms.loc[future, "firm"] = -1 - firms.firm[future]
     firms.to_csv(tmp_path / "firms.csv", index=False)
     files = [f"results/distress/models/2004/{name}.json" for name in ("selection", *MODELS)]

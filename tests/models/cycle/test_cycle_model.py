@@ -190,6 +190,6 @@ def test_a_model_without_its_inputs_is_refused():
 
 def test_the_papers_arithmetic_holds_but_for_two_figures():
     medians = pd.DataFrame(columns=["sample", "model", "parameter", "median"])
-    rows = entries(medians, pd.DataFrame(columns=["sample", "rating"]))
+    rows = entries(medians, pd.DataFrame(columns=["sample", "period", "rating"]))
     assert len(rows) == 7
     assert [round(row.ours, 1) for row in rows if row.verdict == "differs"] == [14.5, 6.2]

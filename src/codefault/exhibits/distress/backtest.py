@@ -29,12 +29,12 @@ def backtest(scores: pd.DataFrame, model: str, simulated: bool) -> Exhibit:
     axes.legend(loc="upper left", ncols=4, columnspacing=1, handletextpad=0.4, borderaxespad=0)
     name, breaches = MODEL_LABELS[model], f"{above.sum()} of {len(rows)}"
     headlines = [
-        Headline("95% VaR breached", breaches, f"past periods; {len(rows) / 20:g} expected")
+        Headline("95% VaR breached", breaches, f"periods; {len(rows) / 20:g} expected")
     ]
     if rows["auc"].notna().any():
         headlines.append(Headline("Out-of-sample AUC", f"{rows['auc'].mean():.3f}", name))
     return Exhibit(
-        title=f"Backtest: the 95% VaR was breached in {breaches} periods",
+        title=f"Backtest: {breaches} periods above the 95% VaR",
         simulated=simulated,
         caption=f"{name}. Each period is forecast from earlier ones alone. The top of a bar is the "
         "95% VaR of the share of borrowers that fail.",
