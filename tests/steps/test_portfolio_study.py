@@ -15,6 +15,7 @@ from codefault.data.book import BookInfo
 from codefault.data.panel import PanelInfo
 from codefault.errors import InputError
 from codefault.models.firm.glm import GLM
+from codefault.models.registry import load_model
 from codefault.plan.targets import declared
 from codefault.risk.frailty import Frailty
 from codefault.risk.portfolio import PortfolioRisk
@@ -228,3 +229,25 @@ def test_a_cross_sections_book_leaves_out_those_that_failed(tmp_path, scorer):
     rows, _ = prepare(tmp_path, stored=scorer[1], panel=tmp_path / "panel.parquet")
     assert rows[["id", "exposure"]].to_numpy().tolist() == [["a", 1.0], ["A", 1.0]]
     assert rows["pd"].to_numpy() == pytest.approx(scorer[0].predict(firms.iloc[[0, 2]]))
+
+
+def test_a_stored_model_brings_the_length_of_its_period(tmp_path, scorer):
+    model, quarterly = load_model(scorer[1]), tmp_path / "quarterly.json"
+    model.per_year = 4
+    model.save(quarterly)
+    loans().assign(leverage=0.5, before=5.0, left=8).to_csv(tmp_path / "book.csv", index=False)
+    files = tmp_path / "book.parquet", tmp_path / "book.json"
+    columns = {"exposure": "ead", "remaining": "left"}
+    chosen = BookSettings(data=str(tmp_path / "book.csv"), columns=columns, out_of_range="warn")
+
+    def described(stored, stated=None):
+        given = tmp_path / "book.csv", stored, None, None, None, chosen, SampleSettings()
+        book.prepare(*given, *files, periods_per_year=stated)
+        info = BookInfo.load(files[1])
+        return info.per_year, any("periods_per_year" in text for text in info.warnings)
+
+    assert described(quarterly) == (4, False)
+    assert described(scorer[1]) == (1, True)
+    assert described(scorer[1], 12) == (12, False)
+    with pytest.raises(InputError, match="fitted on 4 a year"):
+        described(quarterly, 12)

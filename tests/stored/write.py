@@ -83,6 +83,7 @@ def write(folder):
     economy = covariates.assign(growth=np.sin(firms.year))
     joint = cf.Joint(cf.GLM(missing="indicator"), draws=100)
     joint.fit(economy, firms.event, periods=firms.year, sectors=firms.sector, macro=series)
+    joint.per_year, joint.simulated = 1, True
     joint.save(folder / "joint_economy.json")
     loans = covariates.assign(age=firms.year - 2000, term=np.where(firms.b > 0, 4, 6))
     followed = firms.event, firms.groupby("year").cumcount(), firms.year, firms.b.abs() > 1.5

@@ -53,6 +53,8 @@ class Model(ABC):
     simulated: bool | None = None
     # The event rate of the population, if the training data oversampled its events.
     population_rate: float | None = None
+    # How many of the training data's periods make a year; None if nobody said.
+    per_year: int | None = None
     # The covariates that describe a period, where a model keeps them out of its score.
     economy_columns: Sequence[str] = ()
     # The columns that `fit` was given, which name those of an array.
@@ -135,7 +137,11 @@ class Model(ABC):
         stored = {"model": self.name, "record": asdict(self.record), "state": self.to_dict()}
         if rows := self._probe():
             stored["check"] = {"rows": rows, "logits": self._probed(rows).tolist()}
-        facts = {"simulated": self.simulated, "population_rate": self.population_rate}
+        facts = {
+            "simulated": self.simulated,
+            "population_rate": self.population_rate,
+            "per_year": self.per_year,
+        }
         return {**stored, **facts, "columns": self._columns}
 
     @classmethod
@@ -144,6 +150,7 @@ class Model(ABC):
         model.record = FitRecord(**stored["record"])
         model.simulated = stored.get("simulated")
         model.population_rate = stored.get("population_rate")
+        model.per_year = stored.get("per_year")
         model._columns = tuple(stored.get("columns", ()))
         if check := stored.get("check"):
             now, then = model._probed(check["rows"]), np.array(check["logits"])

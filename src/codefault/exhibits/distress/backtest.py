@@ -28,9 +28,7 @@ def backtest(scores: pd.DataFrame, model: str, simulated: bool) -> Exhibit:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(loc="upper left", ncols=4, columnspacing=1, handletextpad=0.4, borderaxespad=0)
     name, breaches = MODEL_LABELS[model], f"{above.sum()} of {len(rows)}"
-    headlines = [
-        Headline("95% VaR breached", breaches, f"periods; {len(rows) / 20:g} expected")
-    ]
+    headlines = [Headline("95% VaR breached", breaches, f"periods; {len(rows) / 20:g} expected")]
     if rows["auc"].notna().any():
         headlines.append(Headline("Out-of-sample AUC", f"{rows['auc'].mean():.3f}", name))
     return Exhibit(

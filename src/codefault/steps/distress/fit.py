@@ -34,6 +34,7 @@ def fit(
     with measured() as spent:
         estimator.fit(rows[covariates], rows["_event"], rows["_id"], rows["_period"])
     estimator.simulated, estimator.population_rate = described.simulated, population_rate
+    estimator.per_year = None if described.cross_section else described.per_year
     estimator.record.warnings += economy_warnings(rows[estimator.covariates], rows["_period"])
     estimator.save(model)
     write_json({"model": name, **spent}, cost, "cost")

@@ -43,6 +43,7 @@ def fit(
     with measured() as spent:
         estimator.fit(rows[names], *roles, sectors=rows.get("_sector"), macro=macro)
     estimator.simulated, estimator.population_rate = fitted.simulated, fitted.population_rate
+    estimator.per_year = fitted.per_year
     estimator.save(model)
     write_json({"model": "joint", **spent}, cost, "cost")
 

@@ -12,7 +12,9 @@ from codefault.data.book import BookInfo
 from codefault.data.book_sources import book_of_rows, rated_obligors, within_limit
 from codefault.data.loans import LoanFile
 from codefault.data.panel import PanelInfo, read_panel
+from codefault.errors import InputError
 from codefault.exhibits.names import MODEL_LABELS
+from codefault.models.base import Model
 from codefault.models.cycle.model import CycleModel
 from codefault.models.network.graphical import GraphicalProbit
 from codefault.models.reconciliation import population_shift
@@ -96,13 +98,18 @@ def prepare(
             "The simulated bank lends each firm its debt, up to a large-exposure limit of "
             f"{rows['exposure'].max() / rows['exposure'].sum():.1%} of the book."
         )
-    if stored and not periods_per_year and holds(stored, "hazards"):
-        periods_per_year = read_json(stored, "hazards").get("per_year")
-    per_year = described.per_year if described else periods_per_year or 1
+    known = described.per_year if described else None
     if isinstance(factor, CycleModel):
-        per_year = factor.counts.per_year
-    elif model and given.file.period:
-        per_year = given.file.period[1]
+        known = factor.counts.per_year
+    elif model and stored:
+        known = _stored_per_year(model, stored, periods_per_year)
+        known = known or (given.file.period and given.file.period[1]) or periods_per_year
+        if not known and "remaining" in rows:
+            notes.append(
+                f"{_WARNING}{stored.name} does not say how long its period is, so it is taken as a "
+                "year. If it is shorter, set portfolio.periods_per_year."
+            )
+    per_year = known or periods_per_year or 1
 
     frailty, source = Frailty.none(), f"{given.origin}."
     batches: list[Frailty] = []
@@ -164,6 +171,19 @@ def prepare(
         given.period,
         per_year,
     ).save(info)
+
+
+def _stored_per_year(model: Model, stored: Path, stated: int | None) -> int | None:
+    """How many periods make a year, if a stored model knows."""
+    known = model.per_year
+    if not known and holds(stored, "hazards"):
+        known = read_json(stored, "hazards").get("per_year")
+    if known and stated and known != stated:
+        raise InputError(
+            f"portfolio.periods_per_year is {stated}, but {stored.name} was fitted on {known} "
+            "a year, and its PDs are for those. Remove the setting."
+        )
+    return known
 
 
 def book_covariates(
