@@ -81,9 +81,7 @@ class Model(ABC):
         periods: ArrayLike | None = None,
     ) -> Self:
         """A copy fitted to other rows, with the covariates and the tuning of this one."""
-        rows = self._scored(covariates)
-        if absent := [name for name in self.covariates if name not in rows]:
-            raise InputError(f"The model needs the covariate '{absent[0]}', which is absent.")
+        rows = self._refitted(covariates)
         return self.tuned_copy().fit(rows[self.covariates], events, firms, periods)
 
     def predict(self, covariates: pd.DataFrame, period: int | None = None) -> FloatArray:
@@ -181,6 +179,13 @@ class Model(ABC):
         """The rows to score, in whatever form `fit` takes them."""
         self._require_fit()
         return as_frame(covariates, self._columns or self.covariates, self.covariates)
+
+    def _refitted(self, covariates: Any) -> pd.DataFrame:
+        """The rows for a refit, which must have every covariate of this fit."""
+        rows = self._scored(covariates)
+        if absent := [name for name in self.covariates if name not in rows]:
+            raise InputError(f"The model needs the covariate '{absent[0]}', which is absent.")
+        return rows
 
     def _require_fit(self) -> None:
         if not hasattr(self, "record"):

@@ -224,9 +224,7 @@ class Joint(Model):
         firms: ArrayLike | None = None,
         periods: ArrayLike | None = None,
     ) -> Self:
-        rows = self._scored(covariates)
-        if absent := [name for name in self.covariates if name not in rows]:
-            raise InputError(f"The model needs the covariate '{absent[0]}', which is absent.")
+        rows = self._refitted(covariates)
         names = [*self.covariates, *(name for name in self.economy_columns if name in rows)]
         macro = [name for name, lag in self.lags.items() if lag]
         series = self.economy[macro] if macro else None

@@ -1,9 +1,8 @@
 """What the portfolio study's book depends on."""
 
-from codefault.config.models import MODEL_NAMES
 from codefault.config.settings import Settings
 from codefault.plan import cycle, network
-from codefault.plan.distress import panel_mb
+from codefault.plan.distress import main_model, panel_mb
 from codefault.plan.memory import loaded_mb
 
 
@@ -12,9 +11,7 @@ def fitted_model(settings: Settings) -> str | None:
     book = settings.portfolio
     if book.columns.pd or book.model_file or book.is_scored_by_factor:
         return None
-    return book.model or next(
-        name for name in MODEL_NAMES if name in settings.distress.active_models
-    )
+    return book.model or main_model(settings)
 
 
 def backtest(settings: Settings) -> str | None:
